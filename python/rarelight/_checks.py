@@ -1,0 +1,118 @@
+"""Checks of users' values. Each returns the value in its plain form, or raises `InputError`."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import TypeVar
+
+import numpy as np
+
+from rarelight._types import Floats
+from rarelight.errors import InputError
+
+_T = TypeVar("_T")
+
+
+def refusal(field: str, value: object, allowed: str) -> InputError:
+    """The error for a field whose value is not what is `allowed`."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    # Python refuses to print a very long integer.
+    huge = isinstance(value, int) and value.bit_length() > 256
+    return InputError(
+        f"{field} must be {allowed}, not {'a huge integer' if huge else reprlib.repr(value)}"
+    )
+
+
+def _span(low: float, high: float, *, strict: bool) -> str:
+    if high == math.inf:
+        return f"above {low:g}" if strict else f"of {low:g} or more"
+    return f"above {low:g} and below {high:g}" if strict else f"from {low:g} to {high:g}"
+
+
+def _as_float(value: object) -> float:
+    """NaN for anything but a real number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return math.nan
+
+
+def number(
+    field: str, value: object, low: float, high: float = math.inf, *, strict: bool = False
+) -> float:
+    """A finite number between the bounds, which `strict` excludes."""
+    plain = _as_float(value)
+    if not (math.isfinite(plain) and (low < plain < high if strict else low <= plain <= high)):
+        raise refusal(field, value, f"a number {_span(low, high, strict=strict)}")
+    return plain
+
+
+def count(field: str, value: object, low: int, high: int) -> int:
+    """A whole number between the bounds. A float such as 1e6 will do."""
+    plain = _as_float(value)
+    if not (plain.is_integer() and low <= plain <= high):
+        raise refusal(field, value, f"a whole number from {low:,} to {high:,}")
+    return int(plain)
+
+
+def array(
+    field: str,
+    value: object,
+    shape: tuple[int | None, ...] | None,
+    low: float,
+    high: float,
+    *,
+    strict: bool = False,
+) -> Floats:
+    """A new array of numbers between the bounds. `None` in `shape` is any length but zero."""
+    try:
+        raw = np.asarray(value)
+    except (TypeError, ValueError):
+        raise refusal(field, value, "numbers in rows of equal length") from None
+    if raw.dtype.kind == "O":
+        raw = np.reshape([number(f"each of {field}", v, low, high) for v in raw.flat], raw.shape)
+    if raw.dtype.kind not in "iuf":
+        raise refusal(field, value, "numbers")
+    if shape is not None and not (
+        raw.ndim == len(shape)
+        and raw.size > 0
+        and all(want in (None, got) for want, got in zip(shape, raw.shape, strict=True))
+    ):
+        wanted = str(shape).replace("None", "N")
+        at_least = " with N at least 1" if None in shape else ""
+        raise InputError(f"{field} must have shape {wanted}{at_least}, not {raw.shape}")
+    values = np.array(raw, dtype=np.float64, order="C")
+    inside = (low < values) & (values < high) if strict else (low <= values) & (values <= high)
+    if not inside.all():
+        place = tuple(np.argwhere(~inside)[0])
+        name = field + "".join(f"[{index}]" for index in place)
+        raise refusal(name, values[place], f"a number {_span(low, high, strict=strict)}")
+    return values
+
+
+def suggestion(word: object, options: Collection[str]) -> str:
+    """A question that names the option nearest to a misspelt word, or nothing."""
+    nearest = difflib.get_close_matches(word.lower(), options, 1) if isinstance(word, str) else []
+    return f" (did you mean {nearest[0]!r}?)" if nearest else ""
+
+
+def choice(field: str, value: object, options: Collection[str]) -> str:
+    """One of some names."""
+    if isinstance(value, str) and value in options:
+        return value
+    error = refusal(field, value, "one of " + ", ".join(map(repr, options)))
+    raise InputError(f"{error}{suggestion(value, options)}")
+
+
+def instance(field: str, value: _T, *kinds: type) -> _T:
+    """An object of one of some classes."""
+    if not isinstance(value, kinds):
+        raise refusal(field, value, "of type " + " or ".join(kind.__name__ for kind in kinds))
+    return value

@@ -1,0 +1,53 @@
+from collections.abc import Sequence
+from typing import Final, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = [
+    "VERSION",
+    "can_fail",
+    "fold_bands",
+    "hinge_elite",
+    "hinge_histograms",
+    "hinge_outages",
+    "isotropic_outages",
+    "largest_dgd_ps",
+    "random_bands",
+    "simd_level",
+]
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Call: TypeAlias = tuple[int, int, int]
+_Limits: TypeAlias = tuple[float, float]
+_Bias: TypeAlias = _Limits | tuple[Sequence[float], Sequence[float], int]
+_Job: TypeAlias = tuple[int, int, int, _Bias | None]
+
+VERSION: Final[str]
+
+def simd_level() -> str: ...
+def random_bands(
+    indices: Sequence[int], deviations_ps: Sequence[float], shared_axes: bool, call: _Call
+) -> tuple[_Floats, _Floats, _Floats, _Floats]: ...
+def fold_bands(
+    pmd_ps: _Floats, rotations: _Floats, hinge_axes: _Floats, launch: _Floats, call: _Call
+) -> _Floats: ...
+def can_fail(chains: _Floats, limits: _Limits, call: _Call) -> NDArray[np.bool_]: ...
+def largest_dgd_ps(chains: _Floats) -> list[float]: ...
+def isotropic_outages(
+    section_dgds_ps: _Floats, limits: _Limits, tolerance: float, call: _Call
+) -> _Floats: ...
+def hinge_outages(
+    chains: _Floats, jobs: Sequence[_Job], limits: _Limits, call: _Call
+) -> _Floats: ...
+def hinge_histograms(
+    chains: _Floats,
+    jobs: Sequence[_Job],
+    firsts_ps: Sequence[float],
+    width_ps: float,
+    shape: tuple[int, int],
+    call: _Call,
+) -> _Floats: ...
+def hinge_elite(
+    chains: _Floats, job: _Job, size: int, call: _Call
+) -> tuple[float, list[float], float, float, float]: ...

@@ -1,0 +1,1 @@
+"""What every sampler shares: seeds, tallies, the stopping rule, checks of accuracy and progress."""

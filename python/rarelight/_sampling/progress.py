@@ -1,0 +1,46 @@
+"""A progress bar on standard error that appears only once a run has proved long."""
+
+import sys
+import time
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_QUIET_SECONDS = 0.5
+
+
+def _watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+class Bar:
+    """`show` is `True` for always, `False` for never, and `None` for when it would help."""
+
+    def __init__(self, label: str, show: bool | None) -> None:
+        self._label = label
+        self._wanted = _watched() if show is None else show
+        self._due = time.perf_counter() + (0.0 if show else _QUIET_SECONDS)
+        self._transient = show is None
+        self._display: Progress | None = None
+
+    def update(self, done: float) -> None:
+        """Shows that a share `done` of the work is over."""
+        if self._display is None:
+            if not self._wanted or time.perf_counter() < self._due:
+                return
+            # Most runs end before this, and should not pay for loading rich.
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._display = Progress(
+                console=Console(stderr=True), transient=self._transient, redirect_stdout=False
+            )
+            self._display.add_task(self._label, total=1.0)
+            self._display.start()
+        self._display.update(self._display.task_ids[0], completed=min(done, 1.0))
+
+    def close(self) -> None:
+        """Gives the terminal back."""
+        if self._display is not None:
+            self._display.stop()

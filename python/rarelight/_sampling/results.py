@@ -1,0 +1,102 @@
+"""From tallies to probabilities with intervals, and on to an `Estimate`."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from rarelight._sampling import accuracy, stopping
+from rarelight._sampling.run import Run
+from rarelight._sampling.stopping import Outcome
+from rarelight._sampling.tally import Moments
+from rarelight._types import Bools, Floats
+from rarelight.estimate import Estimate
+
+Z_95 = 1.959963984540054
+
+
+def binomial_interval(hits: Floats, trials: Floats | float) -> tuple[Floats, Floats]:
+    """Clopper and Pearson's 95% interval, which holds at any count."""
+    misses = trials - hits
+    low = special.betaincinv(np.maximum(hits, 1), misses + 1, 0.025)
+    high = special.betaincinv(hits + 1, np.maximum(misses, 1), 0.975)
+    return np.where(hits > 0, low, 0.0), np.where(misses > 0, high, 1.0)
+
+
+def binomial_std_error(hits: Floats, trials: float) -> Floats:
+    """The standard error of a share; for none or all, that of one trial more or fewer."""
+    share = hits / trials
+    return np.where((hits > 0) & (hits < trials), np.sqrt(share * (1 - share) / trials), 1 / trials)
+
+
+@dataclass(frozen=True)
+class Probabilities:
+    """Sampled probabilities with their errors and 95% intervals."""
+
+    value: Floats
+    std_error: Floats
+    low: Floats
+    high: Floats
+
+
+def probabilities(moments: Moments, plain_share: Floats | float) -> Probabilities:
+    """`plain_share` of the samples were unbiased: only those bound an event that was never seen."""
+    hit = moments.hits > 0
+    value = np.minimum(np.exp(moments.ln_value), 1)
+    rel_error = np.where(hit, moments.rel_error, 0)
+    # Weights are skewed to the right, and so is an interval that is even in the logarithm.
+    factor = np.exp(Z_95 * rel_error)
+    low, high = value / factor, np.minimum(value * factor, 1)
+    counted: Bools = ~hit | (plain_share == 1)
+    plain_samples = moments.samples * plain_share
+    low[counted], high[counted] = binomial_interval(moments.hits[counted], plain_samples[counted])
+    std_error = np.where(hit, value * rel_error, 1 / np.maximum(plain_samples, 1))
+    return Probabilities(value, std_error, low, high)
+
+
+def sampled_estimate(
+    outcome: Outcome, plain_share: float, run: Run, method: str, learning_samples: int
+) -> Estimate:
+    """The `Estimate` of a run's only item. Its warnings are recorded, but not yet issued."""
+    moments, stop_reason = outcome.moments, outcome.stop_reasons[0]
+    found, samples = probabilities(moments, plain_share), int(moments.samples[0])
+    doubts = accuracy.doubts(moments, accuracy.disagreeing(outcome.tallies, moments), 0)
+    return Estimate(
+        value=float(found.value[0]),
+        std_error=float(found.std_error[0]),
+        rel_error=float(moments.rel_error[0]),
+        interval=(float(found.low[0]), float(found.high[0])),
+        log10=min(float(moments.ln_value[0]), 0.0) / math.log(10),
+        exact=False,
+        method=method,
+        samples=samples,
+        learning_samples=learning_samples,
+        hits=int(moments.hits[0]),
+        effective_samples=float(moments.effective[0]),
+        stop_reason=stop_reason,
+        seconds=run.seconds,
+        seed=run.seed,
+        warnings=(*doubts, *stopping.shortfall(stop_reason, samples)),
+    )
+
+
+def exact_probability(ln_value: float, rel_bound: float, method: str, seconds: float) -> Estimate:
+    """The `Estimate` of a computed probability, right to a relative `rel_bound`."""
+    value = math.exp(ln_value)
+    if ln_value == -math.inf:
+        interval = (0.0, 0.0)
+    else:
+        # One step outwards covers the rounding of a value that is subnormal, or has underflowed.
+        low, high = max(value * (1 - rel_bound), 0.0), value * (1 + rel_bound)
+        interval = (math.nextafter(low, 0), min(math.nextafter(high, 2), 1.0))
+    return Estimate(
+        value=value,
+        std_error=0.0,
+        rel_error=0.0,
+        interval=interval,
+        log10=ln_value / math.log(10),
+        exact=True,
+        method=method,
+        seconds=seconds,
+    )

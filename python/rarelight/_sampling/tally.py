@@ -1,0 +1,90 @@
+"""Arrays of the core's weighted tallies, and the mixing of their strata into one mean.
+
+A tally is five numbers along the last axis. Sums of weights are kept as logarithms.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rarelight._types import Floats
+
+SAMPLES, HITS, LN_SUM, LN_SQUARES, LN_LARGEST = range(5)
+_COUNTS, _SUMS = slice(SAMPLES, LN_SUM), slice(LN_SUM, LN_LARGEST)
+
+
+def empty(shape: tuple[int, ...]) -> Floats:
+    """Tallies of no samples."""
+    tallies = np.full((*shape, 5), -np.inf)
+    tallies[..., _COUNTS] = 0
+    return tallies
+
+
+def total(tallies: Floats, axis: int) -> Floats:
+    """The tallies merged along an axis, counted from the first."""
+    return np.concatenate(
+        [
+            tallies[..., _COUNTS].sum(axis),
+            np.logaddexp.reduce(tallies[..., _SUMS], axis),
+            tallies[..., LN_LARGEST:].max(axis),
+        ],
+        axis=-1,
+    )
+
+
+def union(tallies: Floats, axis: int) -> Floats:
+    """The tallies of disjoint events in the same samples, joined along an axis."""
+    joined = total(tallies, axis)
+    joined[..., SAMPLES] /= tallies.shape[axis]
+    return joined
+
+
+def merged(left: Floats, right: Floats) -> Floats:
+    """The tallies of two sets of samples together."""
+    return total(np.stack([left, right]), 0)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Weighted means, and what is known of their errors.
+
+    Attributes:
+        rel_error: The relative standard error; infinite without hits.
+        effective: The effective number of hits, (Σw)² / Σw².
+        dominance: The largest weight's share of Σw².
+    """
+
+    samples: Floats
+    hits: Floats
+    ln_value: Floats
+    rel_error: Floats
+    effective: Floats
+    dominance: Floats
+
+
+def mix(strata: Floats) -> Moments:
+    """Mixes tallies of shape `(..., strata, 5)`, one stratum for each density that was sampled.
+
+    The core has already weighed each sample by the balance heuristic, so the mean is a plain
+    one. Each stratum has a fixed size, so only the variance within strata counts.
+    """
+    whole = total(strata, strata.ndim - 2)
+    hit = whole[..., HITS] > 0
+    ln_sum = np.where(hit, whole[..., LN_SUM], 0.0)
+    sizes = strata[..., SAMPLES]
+    shares = np.exp(strata[..., LN_SUM] - ln_sum[..., None])
+    squares = np.exp(strata[..., LN_SQUARES] - 2 * ln_sum[..., None])
+    # A stratum of one sample cannot show its variance, so its second moment stands in.
+    scatter = np.where(sizes > 1, (sizes * squares - shares**2) / np.maximum(sizes - 1, 1), squares)
+    samples = np.maximum(whole[..., SAMPLES], 1)
+    # Equal weights may only mean that the odd one out has yet to come.
+    rel_error = np.maximum(np.sqrt(np.maximum(scatter.sum(-1), 0)), 1 / samples)
+    ln_squares = np.where(hit, whole[..., LN_SQUARES], 0.0)
+    return Moments(
+        samples=whole[..., SAMPLES],
+        hits=whole[..., HITS],
+        ln_value=whole[..., LN_SUM] - np.log(samples),
+        rel_error=np.where(hit, rel_error, np.inf),
+        effective=np.where(hit, np.exp(2 * ln_sum - ln_squares), 0.0),
+        dominance=np.exp(2 * whole[..., LN_LARGEST] - ln_squares),
+    )

@@ -1,0 +1,77 @@
+"""The result of every question whose answer is one number."""
+
+import math
+from dataclasses import dataclass
+
+from rarelight._record import Record
+
+__all__ = ["Estimate"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate(Record):
+    """A number, and how well it is known.
+
+    Attributes:
+        value: The number. Below about 1e-308 it underflows to zero; `log10` does not.
+        std_error: Its standard error. Zero when `exact`, and never zero for want of hits.
+        rel_error: `std_error / value`; infinite when no sample hit.
+        interval: A 95% confidence interval or, when `exact`, bounds on the numerical error.
+        log10: The decimal logarithm of the number.
+        exact: Whether it was computed or proved, not sampled.
+        method: The method's name.
+        samples: The size of the final run.
+        learning_samples: The samples spent before it.
+        hits: The samples of the final run that saw the event.
+        effective_samples: How many equally weighted hits they are worth.
+        stop_reason: "exact", "rel_error", "samples", "max_seconds" or "sample_limit".
+        seconds: The wall-clock time taken.
+        seed: Pass it as `rng` to get the same answer again.
+        warnings: The text of each `AccuracyWarning` that was issued.
+    """
+
+    value: float
+    std_error: float
+    rel_error: float
+    interval: tuple[float, float]
+    log10: float
+    exact: bool
+    method: str
+    samples: int = 0
+    learning_samples: int = 0
+    hits: int = 0
+    effective_samples: float = 0.0
+    stop_reason: str = "exact"
+    seconds: float = 0.0
+    seed: int | None = None
+    warnings: tuple[str, ...] = ()
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
+    def __str__(self) -> str:
+        if self.exact:
+            return f"{self._digits(9)} (exact)"
+        low, high = self.interval
+        if self.log10 == -math.inf:
+            text = f"no hits in {self.samples:,} samples: below {high:.3g} with 95% confidence"
+        else:
+            # Enough digits to show the error, and no more.
+            digits = min(max(2 - math.floor(math.log10(max(self.rel_error, 1e-9))), 3), 9)
+            text = f"{self._digits(digits)} ± {100 * self.rel_error:.2g}%"
+            if high > 0:
+                text += f" (95%: {low:.{digits}g} to {high:.{digits}g})"
+        return text + "".join(f"\nwarning: {warning}" for warning in self.warnings)
+
+    def __repr__(self) -> str:
+        first, *warnings = str(self).split("\n")
+        return "\n".join([f"Estimate({first}, method={self.method!r})", *warnings])
+
+    def _digits(self, digits: int) -> str:
+        if self.value > 1e-300 or not math.isfinite(self.log10):
+            return f"{self.value:.{digits}g}"
+        exponent = math.floor(self.log10)
+        return f"{10 ** (self.log10 - exponent):.{digits}g}e{exponent}"

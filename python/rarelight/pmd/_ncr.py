@@ -1,0 +1,131 @@
+"""The noncompliant capacity ratio (NCR) of a link."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarelight import _checks
+from rarelight._record import Record, text_table
+from rarelight._sampling import accuracy
+from rarelight._sampling.results import binomial_interval, binomial_std_error
+from rarelight._sampling.run import Run
+from rarelight._types import Floats, Rng
+from rarelight.pmd._constants import MAX_BANDS
+from rarelight.pmd._is_ce import IsCe
+from rarelight.pmd._link import HingeLink
+from rarelight.pmd._many import LinkSampler
+from rarelight.pmd._receivers import Receiver, limits_ps
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class NcrCurve(Record):
+    """The share of a link's bands whose outage exceeds each specification.
+
+    Attributes:
+        specs: The specifications, in the order given.
+        ncr: The NCR at each.
+        std_error: Its standard error, from the finite number of bands. Never zero.
+        interval: Its 95% interval, with a row of (low, high) for each specification.
+        outages: Each band's outage probability.
+        outage_std_errors: Their standard errors.
+        outage_free_share: The share of bands that are proved never to be out.
+        bands: The number of bands: fewer than asked if `max_seconds` ran out.
+
+    The other attributes are those of an `Estimate`, with the samples summed over the bands.
+    """
+
+    specs: Floats
+    ncr: Floats
+    std_error: Floats
+    interval: Floats
+    outages: Floats
+    outage_std_errors: Floats
+    outage_free_share: float
+    bands: int
+    method: str
+    samples: int
+    learning_samples: int
+    seconds: float
+    seed: int
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        title = f"NCR of {self.bands:,} bands ({self.outage_free_share:.1%} are never out)"
+        columns = zip(self.specs, self.ncr, self.std_error, self.interval, strict=True)
+        rows = [
+            (f"{spec:.3g}", f"{share:.4g}", f"{error:.2g}", f"{low:.4g} to {high:.4g}")
+            for spec, share, error, (low, high) in columns
+        ]
+        return text_table(title, ("spec", "NCR", "std error", "95% interval"), rows, self.warnings)
+
+
+def ncr(
+    link: HingeLink,
+    receiver: Receiver,
+    *,
+    bands: int = 10_000,
+    specs: ArrayLike = (1e-4, 1e-6, 1e-8, 1e-10),
+    method: str | IsCe = "auto",
+    rel_error: float = 0.1,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> NcrCurve:
+    """Draws `bands` random bands of a link, and counts those that break each of `specs`.
+
+    `specs` are outage probabilities. The other keywords are those of `outage`; `rel_error` and
+    `samples` apply to each band, and isotropic bands are solved exactly.
+    """
+    with Run("NCR", rng, threads, max_seconds, progress) as run:
+        sampler = LinkSampler.checked(link, limits_ps(receiver), method, rel_error, samples)
+        bands = _checks.count("bands", bands, 1, MAX_BANDS)
+        given = [specs] if np.isscalar(specs) else specs
+        specs = _checks.array("specs", given, (None,), 0, 1, strict=True)
+
+        values, errors = np.empty(bands), np.empty(bands)
+        undecided = np.zeros(specs.size, dtype=np.int64)
+        done = possible = samples_drawn = learning_samples = 0
+        for block in sampler.blocks(range(bands), run):
+            place = slice(done, done + block.value.size)
+            values[place], errors[place] = block.value, block.std_error
+            undecided += block.undecided(specs)
+            done = place.stop
+            possible += int(block.possible.sum())
+            samples_drawn += block.samples
+            learning_samples += block.learning_samples
+            run.bar.update(done / bands)
+            if cut_short := run.out_of_time and (done < bands or bool(block.unfinished.any())):
+                break
+
+    breaking = done - np.searchsorted(np.sort(values[:done]), specs, side="right").astype(float)
+    std_error = binomial_std_error(breaking, done)
+    doubts = []
+    if cut_short:
+        doubts.append(
+            f"stopped at max_seconds after {done:,} of {bands:,} bands, short of the goal"
+        )
+    if (unsure := undecided > std_error * done / 2).any():
+        doubts.append(
+            f"up to {undecided.max():,} of {done:,} bands were sampled too poorly to tell whether"
+            f" they meet specs of {', '.join(f'{spec:g}' for spec in specs[unsure])}: the NCR's"
+            " error bar leaves that out"
+        )
+    return NcrCurve(
+        specs=specs,
+        ncr=breaking / done,
+        std_error=std_error,
+        interval=np.column_stack(binomial_interval(breaking, done)),
+        outages=values[:done],
+        outage_std_errors=errors[:done],
+        outage_free_share=(done - possible) / done,
+        bands=done,
+        method=sampler.name,
+        samples=samples_drawn,
+        learning_samples=learning_samples,
+        seconds=run.seconds,
+        seed=run.seed,
+        warnings=accuracy.warn(doubts),
+    )

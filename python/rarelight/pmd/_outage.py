@@ -1,0 +1,101 @@
+"""The outage probability of one waveplate band."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from rarelight import _core
+from rarelight._sampling import accuracy
+from rarelight._sampling.results import exact_probability, sampled_estimate
+from rarelight._sampling.run import SERIAL, Run
+from rarelight._sampling.stopping import Goal
+from rarelight._types import Floats, Rng
+from rarelight.estimate import Estimate
+from rarelight.pmd._band import Band, folded
+from rarelight.pmd._is_ce import IsCe
+from rarelight.pmd._plans import Method, checked_method, method_name, plans, sample_outages
+from rarelight.pmd._receivers import Limits, Receiver, limits_ps
+
+# Two honest estimates are this many standard errors apart once in 370 runs.
+_AUDIT_ERRORS = 3.0
+
+
+def outage(
+    band: Band,
+    receiver: Receiver,
+    *,
+    method: str | IsCe = "auto",
+    rel_error: float = 0.01,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Estimate:
+    """The share of the time that a band is out, over all angles of its hinges.
+
+    A band that no angles can put out gives an exact zero, whatever the method.
+
+    Args:
+        band: The band.
+        receiver: An `OutageMap` or a `DgdLimit`.
+        method: "auto"; "mc" for plain Monte Carlo; or the published "is-ce", by name or as an
+            `IsCe`. That one can miss a maximum of the DGD, so "auto" checks its answer.
+        rel_error: Stop at this relative standard error.
+        samples: A fixed size for the final run instead.
+        max_seconds: Stop early with what there is, and warn.
+        rng: Anything that `numpy.random.default_rng` takes.
+        threads: All cores by default. It never changes the answer.
+        progress: Whether to show a bar; by default, for a long run in a terminal or notebook.
+    """
+    with Run("PMD outage", rng, threads, max_seconds, progress) as run:
+        chain, limits, method = folded(band), limits_ps(receiver), checked_method(method)
+        goal = Goal.checked(rel_error, samples)
+        if _core.can_fail(chain, limits, SERIAL)[0]:
+            estimate = _sampled(chain, limits, method, goal, run)
+            if isinstance(method, IsCe):
+                doubts = (*estimate.warnings, *_audit(estimate, chain, limits, run))
+                estimate = dataclasses.replace(estimate, warnings=doubts, seconds=run.seconds)
+        else:
+            estimate = _proved_zero(chain, limits, method, goal, run)
+    accuracy.warn(estimate.warnings)
+    return estimate
+
+
+def _sampled(
+    chain: Floats, limits: Limits, method: Method, goal: Goal, run: Run, item: int = 0
+) -> Estimate:
+    (plan,) = plans(chain, np.array([0]), np.array([item]), limits, method, run)
+    outcome = sample_outages(chain, plan, limits, goal, run, show_progress=item == 0)
+    name = method_name(method)
+    return sampled_estimate(outcome, float(plan.plain_share[0]), run, name, plan.learning_samples)
+
+
+def _proved_zero(chain: Floats, limits: Limits, method: Method, goal: Goal, run: Run) -> Estimate:
+    samples = learning_samples = 0
+    if isinstance(method, IsCe):
+        # The speed-up (5.3) counts what the published method spends on such a band.
+        spent = _sampled(chain, limits, method, dataclasses.replace(goal, limit=0), run)
+        samples, learning_samples = spent.samples, spent.learning_samples
+    zero = exact_probability(-math.inf, 0.0, method_name(method), run.seconds)
+    return dataclasses.replace(
+        zero, samples=samples, learning_samples=learning_samples, seed=run.seed
+    )
+
+
+def _audit(estimate: Estimate, chain: Floats, limits: Limits, run: Run) -> list[str]:
+    """Samples that never visit a maximum show no sign of it, so only another method can tell."""
+    if estimate.hits == 0:
+        return []
+    goal = Goal(min(max(estimate.rel_error / 4, 0.001), 0.02))
+    check = _sampled(chain, limits, "auto", goal, run, item=1)
+    distance = abs(estimate.log10 - check.log10) * math.log(10)
+    if check.warnings or distance <= _AUDIT_ERRORS * math.hypot(
+        estimate.rel_error, check.rel_error
+    ):
+        return []
+    return [
+        f'"is-ce" disagrees with "auto", which gives {check}: it biases towards one maximum of the'
+        " DGD, and the outages may lie elsewhere"
+    ]

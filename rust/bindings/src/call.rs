@@ -1,0 +1,84 @@
+//! What every call shares: threads, Ctrl-C, errors and arrays.
+
+use numpy::ndarray::Dimension;
+use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
+use pyo3::prelude::*;
+use rarelight_sampling::stream::StreamKey;
+use rarelight_sampling::workers::Workers;
+use rarelight_sampling::{Error, Result};
+
+pyo3::import_exception!(rarelight.errors, InputError);
+pyo3::import_exception!(rarelight.errors, ConvergenceError);
+
+/// Work shorter than this is over before threads would have started.
+const INLINE_NANOSECONDS: u64 = 300_000;
+/// One thread need not be started for work that ends sooner than a signal would be noticed.
+const ONE_THREAD_INLINE_NANOSECONDS: u64 = 20_000_000;
+
+pub type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
+
+/// The streams and threads of one call.
+#[derive(FromPyObject, Clone, Copy)]
+pub struct Call(u64, u64, usize);
+
+impl Call {
+    pub const SERIAL: Self = Self(0, 0, 1);
+
+    pub fn key(self, item: u64) -> StreamKey {
+        StreamKey { root: self.0, stage: self.1, item }
+    }
+
+    /// Runs `work`, expected to take about `nanoseconds`, without the GIL.
+    pub fn run<T: Send>(
+        self,
+        py: Python<'_>,
+        nanoseconds: u64,
+        work: impl FnOnce(&Workers) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        let threads = self.2;
+        let limit = if threads == 1 { ONE_THREAD_INLINE_NANOSECONDS } else { INLINE_NANOSECONDS };
+        let mut signal = None;
+        let result = py.detach(|| {
+            if nanoseconds < limit {
+                return Workers::inline(work);
+            }
+            let interrupted = || {
+                // A daemon thread may outlive the interpreter, and then it should stop too.
+                let checked = Python::try_attach(|py| signal = py.check_signals().err());
+                checked.is_none() || signal.is_some()
+            };
+            Workers::pooled(threads, interrupted, work)
+        });
+        result.map_err(|error| match error {
+            Error::Interrupted => signal.unwrap_or_else(|| PyKeyboardInterrupt::new_err(())),
+            Error::Input(message) => InputError::new_err(message),
+            Error::Convergence(message) => ConvergenceError::new_err(message),
+            Error::Internal(_) => PyRuntimeError::new_err(error.to_string()),
+        })
+    }
+}
+
+/// A copy of an array of the given shape in row-major order: Python may change the original
+/// once the GIL is released.
+pub fn copied<D: Dimension>(
+    name: &str,
+    array: &PyReadonlyArray<'_, f64, D>,
+    shape: &[usize],
+) -> PyResult<Vec<f64>> {
+    let view = array.as_array();
+    if view.shape() != shape || shape[1..].contains(&0) {
+        let message =
+            format!("{name} has shape {:?}, but needs {shape:?}, not empty", view.shape());
+        return Err(InputError::new_err(message));
+    }
+    Ok(view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec))
+}
+
+pub fn array<'py>(
+    py: Python<'py>,
+    values: impl IntoIterator<Item = f64>,
+    shape: &[usize],
+) -> PyResult<Array<'py>> {
+    PyArray1::from_iter(py, values).reshape(shape)
+}

@@ -1,0 +1,26 @@
+//! `rarelight._core`: converts arrays, releases the GIL and calls the other crates.
+//!
+//! Python checks users' values. This layer checks shapes, so that no call can panic.
+
+#![expect(clippy::needless_pass_by_value, reason = "PyO3 hands arguments over by value")]
+
+mod bands;
+mod call;
+mod hinge;
+
+#[pyo3::pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::bands::{can_fail, fold_bands, isotropic_outages, largest_dgd_ps, random_bands};
+    #[pymodule_export]
+    use crate::hinge::{hinge_elite, hinge_histograms, hinge_outages};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// The name of the instruction set that the kernels use on this processor.
+    #[pyo3::pyfunction]
+    fn simd_level() -> &'static str {
+        rarelight_sampling::simd::Level::available().last().map_or("", |(name, _)| name)
+    }
+}

@@ -1,0 +1,168 @@
+//! The backward pass: from the output to the launch, how promising each cosine is.
+
+use rarelight_sampling::math::{exp, fma, max, min, nearest_u32, sin_cos_turns};
+use rarelight_sampling::simd::{Simd, WithSimd};
+
+use super::table::{Grid, Table};
+use super::windows::{BodyGrids, Geometry, Span};
+
+/// Cosines worked on together. Every grid has a multiple of this many nodes.
+const STRIP: usize = 16;
+type Strip = [f64; STRIP];
+
+/// The tilted law of the first cosine, and of each body's azimuth given its cosine.
+pub(super) struct Tables {
+    pub first_cosine: Table,
+    pub turns: Vec<Table>,
+}
+
+/// Gives the tilted mean of λ times the shortfall and, with `tabulate`, the tables of the turns.
+pub(super) struct Backward<'a> {
+    pub geometry: &'a Geometry,
+    pub grids: Vec<BodyGrids>,
+    pub rate: f64,
+    pub tabulate: bool,
+}
+
+/// What the later bodies contribute at each node of a cosine grid, with zeros either side.
+struct Message {
+    grid: Grid,
+    /// The mean of `exp(-deficit)`, to any scale, and of the deficit times that.
+    nodes: Vec<[f64; 2]>,
+}
+
+impl Message {
+    fn new(grid: Grid, masses: &[f64], moments: &[f64]) -> Self {
+        let scale = masses.iter().fold(1e-290, |a, &b| max(a, b)).recip();
+        // Flushing keeps products clear of subnormal numbers.
+        let node = |(mass, moment): (&f64, &f64)| {
+            if mass * scale > 1e-100 { [mass * scale, moment * scale] } else { [0.0; 2] }
+        };
+        let mut nodes = vec![[0.0; 2]; grid.nodes + 3];
+        for (slot, values) in nodes[1..].iter_mut().zip(masses.iter().zip(moments)) {
+            *slot = node(values);
+        }
+        Self { grid, nodes }
+    }
+
+    /// Interpolates both quantities at each of `cosines`.
+    #[inline(always)]
+    #[expect(clippy::cast_precision_loss, reason = "grids are small")]
+    fn read<S: Simd>(&self, cosines: &Strip) -> [Strip; 2] {
+        let end = (self.grid.nodes + 1) as f64;
+        let (mut nodes, mut fractions) = ([0; STRIP], [0.0; STRIP]);
+        for row in 0..STRIP {
+            let position = min(max(self.grid.position(cosines[row]) + 1.0, 0.0), end);
+            nodes[row] = nearest_u32(max(position - 0.5, 0.0));
+            fractions[row] = position - f64::from(nodes[row].cast_signed());
+        }
+        let mut values = [[0.0; STRIP]; 2];
+        for row in 0..STRIP {
+            let ends = &self.nodes[nodes[row] as usize..][..2];
+            for quantity in 0..2 {
+                let (left, right) = (ends[0][quantity], ends[1][quantity]);
+                values[quantity][row] = fma::<S>(fractions[row], right - left, left);
+            }
+        }
+        values
+    }
+}
+
+impl WithSimd for Backward<'_> {
+    type Output = (f64, Tables);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Self::Output {
+        let first = self.grids[0].cosine;
+        let nodes = first.nodes;
+        let anywhere = Grid::new((-1.0, 1.0), (-1.0, 1.0), nodes);
+        let mut message = Message::new(anywhere, &vec![1.0; nodes], &vec![0.0; nodes]);
+        let mut heights = vec![0.0; 2 * nodes * nodes + 1];
+        let mut turns = Vec::new();
+        for (span, grids) in self.geometry.spans.iter().zip(&self.grids).rev() {
+            message = self.cross::<S>(span, grids, &message, &mut heights);
+            if self.tabulate {
+                turns.push(Table::new(grids.azimuth, grids.cosine, 2, &heights));
+            }
+        }
+        turns.reverse();
+
+        // Nothing conditions the first cosine, so its table has two equal rows.
+        let (mut total, mut total_moment) = (0.0, 0.0);
+        for (node, (cosine, [mass, moment])) in first.values().zip(&message.nodes[1..]).enumerate()
+        {
+            let deficit = self.rate * self.geometry.launch_deficit_ps(cosine);
+            let weight = trapezoid_weight(node, nodes) * exp::<S>(-deficit);
+            heights[2 * node..][..2].fill(exp::<S>(-deficit) * mass);
+            total += weight * mass;
+            total_moment += weight * (moment + deficit * mass);
+        }
+        let first_cosine = Table::new(first, Grid::new((-1.0, 1.0), (-1.0, 1.0), 2), 1, &heights);
+        (total_moment / total, Tables { first_cosine, turns })
+    }
+}
+
+impl Backward<'_> {
+    /// Carries a message back across a body, and leaves the joint density in `heights`.
+    #[inline(always)]
+    fn cross<S: Simd>(
+        &self,
+        span: &Span,
+        grids: &BodyGrids,
+        later: &Message,
+        heights: &mut [f64],
+    ) -> Message {
+        let nodes = grids.cosine.nodes;
+        let (pull, longest) = (self.rate * span.segment_ps, self.rate * span.length_ps);
+        let cosines: Vec<f64> = grids.cosine.values().collect();
+        let mut azimuths: Vec<(f64, f64)> =
+            grids.azimuth.values().map(|turns| (turns, 0.0)).collect();
+        for azimuth in &mut azimuths {
+            *azimuth = sin_cos_turns::<S>(azimuth.0);
+        }
+
+        let (mut all_masses, mut all_moments) =
+            (Vec::with_capacity(nodes), Vec::with_capacity(nodes));
+        for (strip, &cosines) in cosines.as_chunks::<STRIP>().0.iter().enumerate() {
+            let [mut radii, mut next, mut masses, mut moments] = [[0.0; STRIP]; 4];
+            for row in 0..STRIP {
+                radii[row] = max((1.0 - cosines[row]) * (1.0 + cosines[row]), 0.0).sqrt();
+            }
+            for (column, &(sin, cos)) in azimuths.iter().enumerate() {
+                for row in 0..STRIP {
+                    next[row] = fma::<S>(
+                        span.next_axis.x * cos,
+                        radii[row],
+                        span.next_axis.z * cosines[row],
+                    );
+                }
+                let [mass, moment] = later.read::<S>(&next);
+                let weight = trapezoid_weight(column, nodes);
+                // An azimuth and its mirror image lead to the same cosine.
+                for (side, sin) in [sin, -sin].into_iter().enumerate() {
+                    let inward = pull.x * cos + pull.y * sin;
+                    let mut height = [0.0; STRIP];
+                    for row in 0..STRIP {
+                        let deficit =
+                            fma::<S>(-inward, radii[row], fma::<S>(-pull.z, cosines[row], longest));
+                        let factor = exp::<S>(-min(deficit, 200.0));
+                        height[row] = factor * mass[row];
+                        masses[row] += weight * height[row];
+                        moments[row] +=
+                            weight * fma::<S>(factor, moment[row], deficit * height[row]);
+                    }
+                    heights[(side * nodes + column) * nodes + strip * STRIP..][..STRIP]
+                        .copy_from_slice(&height);
+                }
+            }
+            all_masses.extend(masses);
+            all_moments.extend(moments);
+        }
+        Message::new(grids.cosine, &all_masses, &all_moments)
+    }
+}
+
+#[inline(always)]
+fn trapezoid_weight(node: usize, nodes: usize) -> f64 {
+    if node == 0 || node == nodes - 1 { 0.5 } else { 1.0 }
+}

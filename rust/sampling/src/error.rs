@@ -1,0 +1,19 @@
+/// Why a computation gave no answer.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The caller asked for the work to stop.
+    #[error("interrupted")]
+    Interrupted,
+    /// An argument is unusable. The message names it.
+    #[error("{0}")]
+    Input(String),
+    /// An iteration did not reach its tolerance.
+    #[error("{0}")]
+    Convergence(String),
+    /// The system refused a thread, or a bug made a worker panic.
+    #[error("internal error: {0}")]
+    Internal(String),
+}
+
+/// An answer, or why there is none.
+pub type Result<T> = std::result::Result<T, Error>;

@@ -1,0 +1,30 @@
+//! What every sampler stands on.
+//!
+//! Samples are drawn in [blocks](BLOCK). A kernel is a plain loop over a block, built from the
+//! branch-free functions in [`math`]; [`simd::Level`] compiles it once for each instruction set
+//! and picks one at run time.
+
+pub mod balance;
+mod error;
+pub mod math;
+pub mod simd;
+pub mod stream;
+pub mod tally;
+pub mod workers;
+
+pub use error::{Error, Result};
+
+/// Samples that a kernel advances together.
+pub const BLOCK: usize = 64;
+
+/// One value for each sample of a block.
+pub type Lanes<T = f64> = [T; BLOCK];
+
+#[cfg(test)]
+fn seeded_cases() -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -1,0 +1,166 @@
+//! Threads that can be interrupted, and whose number never changes an answer.
+
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use rayon::prelude::*;
+use rayon::{ThreadBuilder, ThreadPoolBuilder};
+
+use crate::{Error, Result};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// Samples drawn from one stream by one thread. Changing it changes every seeded result.
+const CHUNK_SAMPLES: u32 = 4096;
+
+/// One piece of a run of samples.
+#[derive(Debug, Clone, Copy)]
+pub struct Chunk {
+    /// Its place in the run, which keys its stream.
+    pub index: u64,
+    /// How many samples it has.
+    pub samples: u32,
+}
+
+/// Spreads work over the threads of one call.
+pub struct Workers {
+    pooled: bool,
+    stop: AtomicBool,
+}
+
+impl Workers {
+    /// Runs `work` on the calling thread: for work too short to need threads or interrupting.
+    pub fn inline<T>(work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        Self { pooled: false, stop: AtomicBool::new(false) }.guarded(work)
+    }
+
+    /// Runs `work` on `threads` threads while the calling thread polls `interrupted`.
+    ///
+    /// The threads end with the call. A lasting pool would hang in a forked child, which
+    /// inherits its queues but not its threads.
+    pub fn pooled<T: Send>(
+        threads: usize,
+        mut interrupted: impl FnMut() -> bool,
+        work: impl FnOnce(&Self) -> Result<T> + Send,
+    ) -> Result<T> {
+        let workers = &Self { pooled: true, stop: AtomicBool::new(false) };
+        let (sender, receiver) = channel();
+        let mut wait = || loop {
+            match receiver.recv_timeout(POLL_INTERVAL) {
+                Ok(result) => return workers.check().and(result),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(Error::Internal("a worker vanished".into()));
+                }
+                Err(RecvTimeoutError::Timeout) => {
+                    if workers.check().is_ok() && interrupted() {
+                        workers.stop.store(true, Ordering::Relaxed);
+                    }
+                }
+            }
+        };
+        ThreadPoolBuilder::new()
+            .num_threads(threads.max(1))
+            .build_scoped(ThreadBuilder::run, |pool| {
+                pool.in_place_scope(|scope| {
+                    scope.spawn(move |_| drop(sender.send(workers.guarded(work))));
+                    wait()
+                })
+            })
+            .map_err(|error| Error::Internal(format!("cannot start {threads} threads: {error}")))?
+    }
+
+    fn guarded<T>(&self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|payload| {
+            let text = payload.downcast_ref::<String>().map(String::as_str);
+            let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
+            Err(Error::Internal(text.unwrap_or("a worker panicked").into()))
+        })
+    }
+
+    /// Fails once the caller has asked to stop. Long serial loops call it as they go.
+    pub fn check(&self) -> Result<()> {
+        if self.stop.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// The result for each item, in order.
+    pub fn map<I: Sync, T: Send>(
+        &self,
+        items: &[I],
+        work: impl Fn(&I) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let checked = |item| self.check().and_then(|()| work(item));
+        if self.pooled {
+            items.par_iter().with_max_len(4).map(checked).collect()
+        } else {
+            items.iter().map(checked).collect()
+        }
+    }
+
+    /// Draws `samples` in chunks and merges them along a tree that only `samples` determines.
+    pub fn sample<T: Send>(
+        &self,
+        samples: u64,
+        draw: impl Fn(Chunk) -> T + Sync,
+        merge: impl Fn(T, T) -> T + Sync,
+    ) -> Result<T> {
+        let whole = u64::from(CHUNK_SAMPLES);
+        let draw = |index| {
+            let left = u32::try_from(samples - index * whole).unwrap_or(u32::MAX);
+            draw(Chunk { index, samples: left.min(CHUNK_SAMPLES) })
+        };
+        self.reduce(0..samples.div_ceil(whole), &draw, &merge)
+    }
+
+    fn reduce<T: Send>(
+        &self,
+        indices: Range<u64>,
+        leaf: &(impl Fn(u64) -> T + Sync),
+        merge: &(impl Fn(T, T) -> T + Sync),
+    ) -> Result<T> {
+        self.check()?;
+        if indices.end - indices.start <= 1 {
+            return Ok(leaf(indices.start));
+        }
+        let middle = indices.start.midpoint(indices.end);
+        let left = || self.reduce(indices.start..middle, leaf, merge);
+        let right = || self.reduce(middle..indices.end, leaf, merge);
+        let (left, right) = if self.pooled { rayon::join(left, right) } else { (left(), right()) };
+        Ok(merge(left?, right?))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn merge_order(workers: &Workers) -> Result<String> {
+        let draw = |chunk: Chunk| format!("{}:{}", chunk.index, chunk.samples);
+        workers.sample(20_000, draw, |left, right| format!("({left} {right})"))
+    }
+
+    #[test]
+    fn chunks_merge_in_one_order_on_any_number_of_threads() {
+        let want = "((0:4096 1:4096) (2:4096 (3:4096 4:3616)))";
+        assert_eq!(Workers::inline(merge_order).unwrap(), want);
+        for threads in 1..6 {
+            assert_eq!(Workers::pooled(threads, || false, merge_order).unwrap(), want);
+        }
+    }
+
+    #[test]
+    fn an_interrupt_ends_endless_work() {
+        let endless = |workers: &Workers| workers.sample(u64::MAX, |_| (), |(), ()| ());
+        assert!(matches!(Workers::pooled(2, || true, endless), Err(Error::Interrupted)));
+    }
+
+    #[test]
+    fn a_panic_becomes_an_error() {
+        let broken = |workers: &Workers| workers.map(&[1, 2], |_| -> Result<()> { panic!("bug") });
+        for result in [Workers::inline(broken), Workers::pooled(2, || false, broken)] {
+            assert_eq!(result.unwrap_err().to_string(), "internal error: bug");
+        }
+    }
+}
