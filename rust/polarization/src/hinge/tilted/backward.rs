@@ -1,9 +1,10 @@
 //! The backward pass: from the output to the launch, how promising each cosine is.
 
-use rarelight_sampling::math::{exp, fma, max, min, nearest_u32, sin_cos_turns};
+use rarelight_sampling::math::{exp, fma, max, min, nearest_u32};
 use rarelight_sampling::simd::{Simd, WithSimd};
 
-use super::table::{Grid, Table};
+use super::azimuth::{AzimuthWindow, SIZES, sin_cos_density};
+use super::table::{FLOOR, Grid, Interval, Table, gaps};
 use super::windows::{BodyGrids, Geometry, Span};
 
 /// Cosines worked on together. Every grid has a multiple of this many nodes.
@@ -12,8 +13,8 @@ type Strip = [f64; STRIP];
 
 /// The tilted law of the first cosine, and of each body's azimuth given its cosine.
 pub(super) struct Tables {
-    pub first_cosine: Table,
-    pub turns: Vec<Table>,
+    pub first_cosine: (Table, Interval),
+    pub turns: Vec<(Table, AzimuthWindow)>,
 }
 
 /// Gives the tilted mean of λ times the shortfall and, with `tabulate`, the tables of the turns.
@@ -75,14 +76,16 @@ impl WithSimd for Backward<'_> {
     fn with_simd<S: Simd>(self, _: S) -> Self::Output {
         let first = self.grids[0].cosine;
         let nodes = first.nodes;
-        let anywhere = Grid::new((-1.0, 1.0), (-1.0, 1.0), nodes);
+        let anywhere = Grid::new(Grid::RANGE, nodes);
         let mut message = Message::new(anywhere, &vec![1.0; nodes], &vec![0.0; nodes]);
         let mut heights = vec![0.0; 2 * nodes * nodes + 1];
         let mut turns = Vec::new();
         for (span, grids) in self.geometry.spans.iter().zip(&self.grids).rev() {
             message = self.cross::<S>(span, grids, &message, &mut heights);
             if self.tabulate {
-                turns.push(Table::new(grids.azimuth, grids.cosine, 2, &heights));
+                let table =
+                    Table::new(grids.cosine, SIZES, nodes, 2, grids.azimuth.floor(), &heights);
+                turns.push((table, grids.azimuth));
             }
         }
         turns.reverse();
@@ -97,8 +100,8 @@ impl WithSimd for Backward<'_> {
             total += weight * mass;
             total_moment += weight * (moment + deficit * mass);
         }
-        let first_cosine = Table::new(first, Grid::new((-1.0, 1.0), (-1.0, 1.0), 2), 1, &heights);
-        (total_moment / total, Tables { first_cosine, turns })
+        let table = Table::new(Grid::new(Grid::RANGE, 2), Grid::RANGE, nodes, 1, FLOOR, &heights);
+        (total_moment / total, Tables { first_cosine: (table, first.window), turns })
     }
 }
 
@@ -115,11 +118,6 @@ impl Backward<'_> {
         let nodes = grids.cosine.nodes;
         let (pull, longest) = (self.rate * span.segment_ps, self.rate * span.length_ps);
         let cosines: Vec<f64> = grids.cosine.values().collect();
-        let mut azimuths: Vec<(f64, f64)> =
-            grids.azimuth.values().map(|turns| (turns, 0.0)).collect();
-        for azimuth in &mut azimuths {
-            *azimuth = sin_cos_turns::<S>(azimuth.0);
-        }
 
         let (mut all_masses, mut all_moments) =
             (Vec::with_capacity(nodes), Vec::with_capacity(nodes));
@@ -128,24 +126,29 @@ impl Backward<'_> {
             for row in 0..STRIP {
                 radii[row] = max((1.0 - cosines[row]) * (1.0 + cosines[row]), 0.0).sqrt();
             }
-            for (column, &(sin, cos)) in azimuths.iter().enumerate() {
+            let (lows, highs) = grids.azimuth.at(&cosines);
+            let mut column_share = 0.0;
+            for column in 0..nodes {
+                let [mut even, mut odd, mut measure] = [[0.0; STRIP]; 3];
                 for row in 0..STRIP {
-                    next[row] = fma::<S>(
-                        span.next_axis.x * cos,
-                        radii[row],
-                        span.next_axis.z * cosines[row],
-                    );
+                    let width = highs[row] - lows[row];
+                    let (sin, cos, density) =
+                        sin_cos_density::<S>(fma::<S>(column_share, width, lows[row]));
+                    let (x, y, z) = (radii[row] * cos, radii[row] * sin, cosines[row]);
+                    next[row] = fma::<S>(span.next_axis.x, x, span.next_axis.z * z);
+                    even[row] = fma::<S>(-pull.x, x, fma::<S>(-pull.z, z, longest));
+                    odd[row] = pull.y * y;
+                    measure[row] = density * width;
                 }
+                column_share += gaps(nodes).recip();
                 let [mass, moment] = later.read::<S>(&next);
                 let weight = trapezoid_weight(column, nodes);
                 // An azimuth and its mirror image lead to the same cosine.
-                for (side, sin) in [sin, -sin].into_iter().enumerate() {
-                    let inward = pull.x * cos + pull.y * sin;
+                for (side, sign) in [-1.0, 1.0].into_iter().enumerate() {
                     let mut height = [0.0; STRIP];
                     for row in 0..STRIP {
-                        let deficit =
-                            fma::<S>(-inward, radii[row], fma::<S>(-pull.z, cosines[row], longest));
-                        let factor = exp::<S>(-min(deficit, 200.0));
+                        let deficit = fma::<S>(sign, odd[row], even[row]);
+                        let factor = measure[row] * exp::<S>(-min(deficit, 200.0));
                         height[row] = factor * mass[row];
                         masses[row] += weight * height[row];
                         moments[row] +=
@@ -157,6 +160,16 @@ impl Backward<'_> {
             }
             all_masses.extend(masses);
             all_moments.extend(moments);
+        }
+        if grids.azimuth.is_ridge() {
+            // Where a ridge turns back the mass rises as one over a square root, then drops to
+            // nothing at the last node. This value there gives that cell its right total.
+            for (end, inner) in [(0, 1), (nodes - 1, nodes - 2)] {
+                if all_masses[end] < 3.0 * all_masses[inner] {
+                    (all_masses[end], all_moments[end]) =
+                        (3.0 * all_masses[inner], 3.0 * all_moments[inner]);
+                }
+            }
         }
         Message::new(grids.cosine, &all_masses, &all_moments)
     }

@@ -7,16 +7,18 @@
 //! its right proportion. Weights use the tables' own probabilities: a coarse grid costs variance,
 //! never bias.
 
+mod azimuth;
 mod backward;
 mod table;
 mod windows;
 
-use rarelight_sampling::math::{exp, fma, ln, max, sin_cos_turns};
+use rarelight_sampling::math::{exp, fma, ln, max};
 use rarelight_sampling::simd::{Level, Simd};
 use rarelight_sampling::stream::LaneRng;
 use rarelight_sampling::tally::MISS;
 use rarelight_sampling::{BLOCK, Error, Lanes, Result};
 
+use self::azimuth::sin_cos_density;
 use self::backward::{Backward, Tables};
 use self::windows::Geometry;
 use super::Chain;
@@ -62,7 +64,9 @@ impl Tilted {
         let first = chain.bodies.len() - self.tables.turns.len();
         // `ratio` gathers the likelihood ratio's factors between logarithms.
         let (mut ratio, mut ln_ratio) = ([1.0; BLOCK], [0.0; BLOCK]);
-        let first_cosine = self.tables.first_cosine.draw::<S>(&[0.0; BLOCK], rng, &mut ratio);
+        let (table, (low, high)) = &self.tables.first_cosine;
+        let window = ([*low; BLOCK], [*high; BLOCK]);
+        let first_cosine = table.draw::<S>(&[0.0; BLOCK], &window, rng, &mut ratio);
 
         let azimuth = &mut block.turns[first];
         azimuth.draw_uniform::<S>(rng);
@@ -74,11 +78,12 @@ impl Tilted {
         }
 
         let mut projection_ps = [0.0; BLOCK];
-        for (step, table) in self.tables.turns.iter().enumerate() {
+        for (step, (table, window)) in self.tables.turns.iter().enumerate() {
             let (body, turn) = (chain.bodies[first + step], &mut block.turns[first + step]);
-            let azimuths = table.draw::<S>(&z, rng, &mut ratio);
+            let azimuths = table.draw::<S>(&z, &window.at(&z), rng, &mut ratio);
             for lane in 0..BLOCK {
-                let (sin, cos) = sin_cos_turns::<S>(azimuths[lane]);
+                let (sin, cos, density) = sin_cos_density::<S>(azimuths[lane]);
+                ratio[lane] *= density;
                 // The nudge gives `u` an azimuth even when it lies on the axis.
                 let (old_x, old_y) = (x[lane] + 1e-100, y[lane]);
                 let radius = fma::<S>(old_x, old_x, old_y * old_y).sqrt();

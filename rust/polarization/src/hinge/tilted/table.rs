@@ -8,59 +8,64 @@ use rarelight_sampling::{BLOCK, Lanes};
 /// Probabilities are whole multiples of two to the minus this.
 const BITS: u32 = 30;
 const TOTAL: u32 = 1 << BITS;
-/// The probability spread evenly over the cells, so that none is ever left out.
-const FLOOR: f64 = 0.002;
+/// The least probability to spread evenly over the cells, so that none is ever left out.
+pub(super) const FLOOR: f64 = 0.002;
 /// The edges that one step of the search compares at once. A row has at most its square of cells.
 const FAN: u32 = 16;
 const FAN_LENGTH: usize = FAN as usize;
 
-/// Equally spaced nodes across a window. The gaps between them are cells, and all of the range
-/// outside the window is one last cell.
+pub(super) type Interval = (f64, f64);
+
+/// A window made a little wider within its range: one that rounding has closed still needs cells.
+#[inline(always)]
+pub(super) fn padded(window: Interval, range: Interval) -> Interval {
+    (max(window.0 - 1e-14, range.0), min(window.1 + 1e-14, range.1))
+}
+
+/// Equally spaced cosines across a window.
 #[derive(Clone, Copy)]
 pub(super) struct Grid {
-    /// A power of two; also the number of cells.
     pub nodes: usize,
-    range: (f64, f64),
-    low: f64,
-    step: f64,
-    last_node: f64,
+    pub window: Interval,
+    nodes_a_unit: f64,
 }
 
 impl Grid {
-    pub fn new(range: (f64, f64), window: (f64, f64), nodes: usize) -> Self {
-        #[expect(clippy::cast_precision_loss, reason = "a small count")]
-        let last_node = (nodes - 1) as f64;
-        // A window that rounding has closed still needs cells of some width.
-        let (low, high) = ((window.0 - 1e-14).max(range.0), (window.1 + 1e-14).min(range.1));
-        Self { nodes, range, low, step: (high - low) / last_node, last_node }
+    pub const RANGE: Interval = (-1.0, 1.0);
+
+    pub fn new(window: Interval, nodes: usize) -> Self {
+        let window = padded(window, Self::RANGE);
+        Self { nodes, window, nodes_a_unit: gaps(nodes) / (window.1 - window.0) }
     }
 
     pub fn values(&self) -> impl Iterator<Item = f64> {
-        (0_u32..).take(self.nodes).map(|node| self.low + f64::from(node) * self.step)
+        let step = self.nodes_a_unit.recip();
+        (0_u32..).take(self.nodes).map(move |node| self.window.0 + f64::from(node) * step)
     }
 
     /// Where `value` lies in units of nodes.
     #[inline(always)]
     pub fn position(&self, value: f64) -> f64 {
-        (value - self.low) * self.step.recip()
-    }
-
-    /// The point a `fraction` of the way across a cell, and the cell's width.
-    #[inline(always)]
-    fn place<S: Simd>(&self, cell: f64, fraction: f64) -> (f64, f64) {
-        let whole = self.range.1 - self.range.0;
-        // Its least width keeps a product of several likelihood ratios from underflowing.
-        let outside = max(whole - self.last_node * self.step, 1e-30);
-        let width = if cell < self.last_node { self.step } else { outside };
-        let value = fma::<S>(fraction, width, fma::<S>(cell, self.step, self.low));
-        (if value > self.range.1 { value - whole } else { value }, width)
+        (value - self.window.0) * self.nodes_a_unit
     }
 }
 
-/// A density on a grid, or on a grid and its mirror image, for each cell of a conditioning grid.
+/// The number of gaps between `nodes`.
+#[inline(always)]
+#[expect(clippy::cast_precision_loss, reason = "a small count")]
+pub(super) fn gaps(nodes: usize) -> f64 {
+    (nodes - 1) as f64
+}
+
+/// For each cell of a grid, a density on a range, or on a range and its mirror image.
+///
+/// Equally spaced nodes span a window of the range. The gaps between them are cells, and all of
+/// the range outside the window is one last cell.
 pub(super) struct Table {
-    grid: Grid,
     given: Grid,
+    range: Interval,
+    /// A power of two from [`FAN`] up.
+    nodes: usize,
     sides: u32,
     /// For each row: the probability below each of [`FAN`] groups of cells, that below each cell,
     /// and [`FAN`] times the total.
@@ -68,17 +73,24 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// `heights` has the density at each side, node of `grid`, and node of `given`, in that order,
+    /// `heights` has the density at each side, node, and node of `given`, in that order,
     /// and one spare entry at the end.
     ///
     /// A cell takes the sum of its corners, so that no part of it is sampled far too rarely.
     #[inline(always)]
-    pub fn new(grid: Grid, given: Grid, sides: u32, heights: &[f64]) -> Self {
-        let (rows, cells) = (given.nodes, sides as usize * grid.nodes);
+    pub fn new(
+        given: Grid,
+        range: Interval,
+        nodes: usize,
+        sides: u32,
+        floor: f64,
+        heights: &[f64],
+    ) -> Self {
+        let (rows, cells) = (given.nodes, sides as usize * nodes);
         let mut below = vec![0.0; (cells + 1) * rows];
         for cell in 0..cells {
             let (done, next) = below[cell * rows..][..2 * rows].split_at_mut(rows);
-            if cell % grid.nodes == grid.nodes - 1 {
+            if cell % nodes == nodes - 1 {
                 next.copy_from_slice(done);
                 continue;
             }
@@ -91,10 +103,10 @@ impl Table {
 
         // A row without any density gets the floor alone.
         let totals = &below[cells * rows..];
-        let live = |total: f64| if total > 1e-290 { (1.0 - FLOOR) * f64::from(TOTAL) } else { 0.0 };
+        let live = |total: f64| if total > 1e-290 { (1.0 - floor) * f64::from(TOTAL) } else { 0.0 };
         #[expect(clippy::cast_precision_loss, reason = "a small count")]
-        let floor = |total: &f64| (f64::from(TOTAL) - live(*total)) / cells as f64;
-        let floors: Vec<f64> = totals.iter().map(floor).collect();
+        let share = |total: &f64| (f64::from(TOTAL) - live(*total)) / cells as f64;
+        let floors: Vec<f64> = totals.iter().map(share).collect();
         let scales: Vec<f64> =
             totals.iter().map(|total| live(*total) / max(*total, 1e-290)).collect();
         let (floors, scales) = (&floors[..rows], &scales[..rows]);
@@ -102,23 +114,29 @@ impl Table {
         let mut edges = vec![TOTAL; rows * stride];
         for (row, edges) in edges.chunks_exact_mut(stride).enumerate() {
             let (coarse, fine) = edges.split_at_mut(FAN_LENGTH);
-            let mut floor = 0.0;
+            let mut spread = 0.0;
             for (edge, below) in fine[..cells].iter_mut().zip(below.chunks_exact(rows)) {
-                *edge = nearest_u32(below[row] * scales[row] + floor);
-                floor += floors[row];
+                *edge = nearest_u32(below[row] * scales[row] + spread);
+                spread += floors[row];
             }
             for (index, edge) in coarse.iter_mut().enumerate() {
                 *edge = fine[index * group];
             }
         }
-        Self { grid, given, sides, edges }
+        Self { given, range, nodes, sides, edges }
     }
 
-    /// Draws a value for each of `given`, and multiplies `ratio` by the uniform density over ours.
+    /// Draws a value for each of `given` and its window, and multiplies `ratio` by the uniform density over ours.
     #[inline(always)]
     #[expect(clippy::cast_possible_truncation, reason = "tables are small")]
-    pub fn draw<S: Simd>(&self, given: &Lanes, rng: &mut LaneRng, ratio: &mut Lanes) -> Lanes {
-        let nodes = self.grid.nodes as u32;
+    pub fn draw<S: Simd>(
+        &self,
+        given: &Lanes,
+        (lows, highs): &(Lanes, Lanes),
+        rng: &mut LaneRng,
+        ratio: &mut Lanes,
+    ) -> Lanes {
+        let nodes = self.nodes as u32;
         let (stride, group) = (self.sides * nodes + 2 * FAN, self.sides * nodes / FAN);
         let (mut draws, mut rows, mut values) = ([0; BLOCK], [0; BLOCK], [0.0; BLOCK]);
         for lane in 0..BLOCK {
@@ -126,7 +144,7 @@ impl Table {
             draws[lane] = (bits >> (64 - BITS)) as u32;
             values[lane] = uniform(bits << BITS);
             let row = self.given.position(given[lane]) - 0.5;
-            rows[lane] = nearest_u32(min(max(row, 0.0), self.given.last_node - 1.0)) * stride;
+            rows[lane] = nearest_u32(min(max(row, 0.0), gaps(self.given.nodes) - 1.0)) * stride;
         }
 
         let (mut cells, mut chances) = ([0; BLOCK], [0; BLOCK]);
@@ -142,13 +160,17 @@ impl Table {
             chances[lane] = edges[within as usize + 1] - edges[within as usize];
         }
 
-        let scale =
-            f64::from(TOTAL) / (f64::from(self.sides) * (self.grid.range.1 - self.grid.range.0));
+        let (whole, gaps) = (self.range.1 - self.range.0, gaps(self.nodes));
+        let scale = f64::from(TOTAL) / (f64::from(self.sides) * whole);
         for lane in 0..BLOCK {
-            let cell = cells[lane];
-            let within = f64::from((cell & (nodes - 1)).cast_signed());
-            let (value, width) = self.grid.place::<S>(within, values[lane]);
-            values[lane] = if cell < nodes { value } else { -value };
+            let cell = f64::from((cells[lane] & (nodes - 1)).cast_signed());
+            let inside = highs[lane] - lows[lane];
+            let step = inside * gaps.recip();
+            // The least width keeps a product of several likelihood ratios from underflowing.
+            let width = if cell < gaps { step } else { max(whole - inside, 1e-30) };
+            let value = fma::<S>(values[lane], width, fma::<S>(cell, step, lows[lane]));
+            let value = if value > self.range.1 { value - whole } else { value };
+            values[lane] = if cells[lane] < nodes { value } else { -value };
             ratio[lane] *= scale * width / f64::from(chances[lane].cast_signed());
         }
         values
@@ -161,4 +183,60 @@ fn last_reached(edges: &[u32], draw: u32) -> u32 {
     // Summing sign bits vectorises on every instruction set; counting comparisons does not.
     let unreached: u32 = edges.iter().map(|edge| draw.wrapping_sub(*edge) >> 31).sum();
     FAN - 1 - unreached
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{collection::vec, prelude::*};
+    use rarelight_sampling::simd::{Level, WithSimd};
+    use rarelight_sampling::stream::StreamKey;
+
+    use super::*;
+
+    const WINDOW: Interval = (0.2, 0.7);
+
+    struct Draw<'a>(&'a [f64], usize, LaneRng);
+
+    impl WithSimd for Draw<'_> {
+        type Output = (Lanes, Lanes);
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(mut self, _: S) -> Self::Output {
+            let table = Table::new(Grid::new(Grid::RANGE, 2), (0.0, 1.0), self.1, 2, 0.1, self.0);
+            let (windows, mut ratio) = (([WINDOW.0; BLOCK], [WINDOW.1; BLOCK]), [1.0; BLOCK]);
+            (table.draw::<S>(&[0.0; BLOCK], &windows, &mut self.2, &mut ratio), ratio)
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded_cases(64))]
+
+        #[test]
+        #[expect(clippy::cast_precision_loss, reason = "small counts")]
+        fn draws_match_a_linear_search(heights in vec(0.0..1.0_f64, 513), power in 4..8, root: u64) {
+            let (nodes, key) = (1_usize << power, StreamKey { root, stage: 0, item: 0 });
+            let outside = |cell: usize| cell % nodes == nodes - 1;
+            let mass = |cell| if outside(cell) { 0.0 } else { heights[2 * cell..][..4].iter().sum() };
+            let total: f64 = (0..2 * nodes).map(mass).sum();
+            let chance = |cell| 0.9 * mass(cell) / total + 0.05 / nodes as f64;
+            for (_, level) in Level::available() {
+                let (values, ratios) = level.run(Draw(&heights, nodes, key.lanes(0)));
+                let mut rng = key.lanes(0);
+                for lane in 0..BLOCK {
+                    let bits = rng.bits(lane);
+                    let (mut cell, mut left) = (0, uniform(bits));
+                    while left >= chance(cell) {
+                        left -= chance(cell);
+                        cell += 1;
+                    }
+                    let step = 0.5 / gaps(nodes);
+                    let width = if outside(cell) { 0.5 } else { step };
+                    let size = (WINDOW.0 + (cell % nodes) as f64 * step + uniform(bits << BITS) * width) % 1.0;
+                    let value = if cell < nodes { size } else { -size };
+                    prop_assert!((values[lane] - value).abs() < 1e-14);
+                    prop_assert!((ratios[lane] * chance(cell) / (width / 2.0) - 1.0).abs() < 1e-5);
+                }
+            }
+        }
+    }
 }

@@ -4,12 +4,13 @@
 //! bound by `Σ (|x| - u·x)` plus a term for the launch. No term is negative, so a bound on the sum
 //! confines `u` to a cap around `x` in every body.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use glam::DVec3;
 
 use super::super::reach::Reach;
-use super::table::Grid;
+use super::azimuth::AzimuthWindow;
+use super::table::{Grid, Interval};
 
 /// One body, seen from the shortest path.
 pub(super) struct Span {
@@ -31,14 +32,12 @@ pub(super) struct Geometry {
     allowance_ps: f64,
 }
 
-/// The grids of one body: the cosine of `u` with the axis before it, and its azimuth in turns.
+/// The grids of one body: the cosine of `u` with the axis before it, and its azimuth.
 #[derive(Clone, Copy)]
 pub(super) struct BodyGrids {
     pub cosine: Grid,
-    pub azimuth: Grid,
+    pub azimuth: AzimuthWindow,
 }
-
-type Interval = (f64, f64);
 
 /// Never empty: rounding may part two intervals that share only an end.
 fn intersect(a: Interval, b: Interval) -> Interval {
@@ -105,16 +104,17 @@ impl Geometry {
 
         let cosines: Vec<Interval> =
             polar.iter().map(|(low, high)| (high.cos(), low.cos())).collect();
-        let grids =
-            self.spans.iter().zip(caps).zip(cosines.windows(2)).map(|((span, cap), ends)| {
-                let azimuths =
-                    intersect(span.azimuths_between(ends[0], ends[1]), span.azimuths_in(cap));
-                BodyGrids {
-                    cosine: Grid::new((-1.0, 1.0), ends[0], nodes),
-                    azimuth: Grid::new((0.0, 0.5), (azimuths.0 / TAU, azimuths.1 / TAU), nodes),
-                }
-            });
-        grids.collect()
+        let mut grids: Vec<BodyGrids> = Vec::with_capacity(caps.len());
+        for ((span, cap), ends) in self.spans.iter().zip(caps).zip(cosines.windows(2)).rev() {
+            // A ridge runs back through every body in which the path leaves `u` free.
+            let feeds_ridge =
+                cap > PI / 2.0 && grids.last().is_some_and(|next| next.azimuth.is_ridge());
+            let (angles, axis) = (span.azimuths_in(cap), span.next_axis);
+            let azimuth = AzimuthWindow::new(angles, ends[0], ends[1], axis.x, axis.z, feeds_ridge);
+            grids.push(BodyGrids { cosine: Grid::new(ends[0], nodes), azimuth });
+        }
+        grids.reverse();
+        grids
     }
 }
 
@@ -132,21 +132,6 @@ impl Span {
         }
         let half = (cap.sin() / self.polar[0].sin()).min(1.0).asin();
         (self.azimuth - half, self.azimuth + half)
-    }
-
-    /// The sizes of the azimuths that lead from a cosine in `before` to one in `after`.
-    fn azimuths_between(&self, before: Interval, after: Interval) -> Interval {
-        let (sin_tilt, cos_tilt) = (self.next_axis.x, self.next_axis.z);
-        // The azimuth's cosine is extreme at an end of `before`, or where it is stationary.
-        let cosines = |next: f64| {
-            [before.0, before.1, (cos_tilt / next).max(before.0).min(before.1)].map(|cosine| {
-                let radius = ((1.0 - cosine) * (1.0 + cosine)).sqrt();
-                (next - cosine * cos_tilt) / (sin_tilt * radius).max(1e-100)
-            })
-        };
-        let highest = cosines(after.1 + 1e-15).into_iter().fold(-1.0, f64::max);
-        let lowest = cosines(after.0 - 1e-15).into_iter().fold(1.0, f64::min);
-        (clamped_acos(highest), clamped_acos(lowest))
     }
 }
 
