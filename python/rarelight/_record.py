@@ -23,6 +23,14 @@ def plain(value: object) -> object:
     return value
 
 
+def decimal(value: float, log10: float, digits: int) -> str:
+    """`value` to some digits, from its logarithm if it has underflowed."""
+    if value > 1e-300 or not math.isfinite(log10):
+        return f"{value:.{digits}g}"
+    exponent = math.floor(log10)
+    return f"{10 ** (log10 - exponent):.{digits}g}e{exponent}"
+
+
 def text_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[str]], warnings: Sequence[str] = ()
 ) -> str:

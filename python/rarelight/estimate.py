@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from rarelight._record import Record
+from rarelight._record import Record, decimal
 
 __all__ = ["Estimate"]
 
@@ -54,14 +54,14 @@ class Estimate(Record):
 
     def __str__(self) -> str:
         if self.exact:
-            return f"{self._digits(9)} (exact)"
+            return f"{decimal(self.value, self.log10, 9)} (exact)"
         low, high = self.interval
         if self.log10 == -math.inf:
             text = f"no hits in {self.samples:,} samples: below {high:.3g} with 95% confidence"
         else:
             # Enough digits to show the error, and no more.
             digits = min(max(2 - math.floor(math.log10(max(self.rel_error, 1e-9))), 3), 9)
-            text = f"{self._digits(digits)} ± {100 * self.rel_error:.2g}%"
+            text = f"{decimal(self.value, self.log10, digits)} ± {100 * self.rel_error:.2g}%"
             if high > 0:
                 text += f" (95%: {low:.{digits}g} to {high:.{digits}g})"
         return text + "".join(f"\nwarning: {warning}" for warning in self.warnings)
@@ -69,9 +69,3 @@ class Estimate(Record):
     def __repr__(self) -> str:
         first, *warnings = str(self).split("\n")
         return "\n".join([f"Estimate({first}, method={self.method!r})", *warnings])
-
-    def _digits(self, digits: int) -> str:
-        if self.value > 1e-300 or not math.isfinite(self.log10):
-            return f"{self.value:.{digits}g}"
-        exponent = math.floor(self.log10)
-        return f"{10 ** (self.log10 - exponent):.{digits}g}e{exponent}"

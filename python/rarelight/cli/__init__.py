@@ -1,1 +1,5 @@
+"""The `rarelight` command."""
 
+from rarelight.cli._commands import main
+
+__all__ = ["main"]

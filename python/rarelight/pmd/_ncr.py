@@ -60,6 +60,12 @@ class NcrCurve(Record):
         return text_table(title, ("spec", "NCR", "std error", "95% interval"), rows, self.warnings)
 
 
+def count_breaking(outages: Floats, specs: Floats) -> Floats:
+    """How many of the outages exceed each specification."""
+    meeting: Floats = np.searchsorted(np.sort(outages), specs, side="right").astype(float)
+    return outages.size - meeting
+
+
 def ncr(
     link: HingeLink,
     receiver: Receiver,
@@ -100,7 +106,7 @@ def ncr(
             if cut_short := run.out_of_time and (done < bands or bool(block.unfinished.any())):
                 break
 
-    breaking = done - np.searchsorted(np.sort(values[:done]), specs, side="right").astype(float)
+    breaking = count_breaking(values[:done], specs)
     std_error = binomial_std_error(breaking, done)
     doubts = []
     if cut_short:

@@ -44,7 +44,7 @@ def method_name(method: Method) -> str:
 
 def most_samples(chains: Floats) -> int:
     """The most samples of one chain to ask of one call."""
-    return _STEP_WORK // chains.shape[1]
+    return _STEP_WORK // len(chains[0])
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def _mc_samples(probability: float, rel_error: float) -> float:
 
 
 def speed_up(estimate: Estimate, *, rel_error: float = 0.1) -> SpeedUp:
-    """Compares the run behind a sampled outage with plain Monte Carlo, both taken to `rel_error`."""
+    """Compares a sampled outage's run with plain Monte Carlo, both taken to `rel_error`."""
     _checks.instance("estimate", estimate, Estimate)
     rel_error = _checks.number("rel_error", rel_error, 1e-9, 1)
     if estimate.hits == 0:

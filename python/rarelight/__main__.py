@@ -1,0 +1,5 @@
+"""`python -m rarelight`."""
+
+from rarelight.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Findings out: tables, JSON and pictures. Private to the command."""

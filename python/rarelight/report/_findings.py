@@ -1,0 +1,77 @@
+"""What a study found, in a form that knows nothing of the study or of the output."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from rarelight._record import decimal
+from rarelight._types import Floats
+from rarelight.estimate import Estimate
+
+MINUTES_PER_YEAR = 8760 * 60
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text, with a note to stand under them."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A line, with a row of (low, high) for each point if it has an error band."""
+
+    label: str
+    x: Floats
+    y: Floats
+    interval: Floats | None = None
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Curves on one pair of axes. `name` is its file's, and `marks` are labelled places on x."""
+
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    logarithmic: Literal["x", "y", "both"]
+    curves: Sequence[Curve]
+    marks: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A study's results by name, and how to show them. Charts are made only when asked."""
+
+    results: dict[str, object]
+    tables: Sequence[Table]
+    charts: Callable[[], Sequence[Chart]]
+
+
+def estimate_cells(estimate: Estimate) -> tuple[str, str, str]:
+    """The value, its error and its interval."""
+    if estimate.exact:
+        return decimal(estimate.value, estimate.log10, 9), "exact", ""
+    low, high = estimate.interval
+    if estimate.value == 0 and estimate.rel_error == float("inf"):
+        return "no hits", "", f"0 to {high:.3g}"
+    return (
+        decimal(estimate.value, estimate.log10, 4),
+        f"{100 * estimate.rel_error:.2g}%",
+        f"{low:.4g} to {high:.4g}",
+    )
+
+
+def yearly(share_of_time: float) -> str:
+    """A share of the time as a duration in each year, in the unit that suits it."""
+    minutes = share_of_time * MINUTES_PER_YEAR
+    for unit, length_minutes in [("days", 1440), ("h", 60), ("min", 1), ("s", 1 / 60)]:
+        if minutes >= 2 * length_minutes:
+            return f"{minutes / length_minutes:.3g} {unit}"
+    return f"{minutes * 60_000:.4g} ms"

@@ -1,0 +1,48 @@
+"""Charts as pictures."""
+
+import io
+import os
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rarelight.report._findings import Chart
+
+
+def draw(chart: Chart) -> Figure:
+    """The chart on a figure that needs no display."""
+    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    axes = figure.add_subplot(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
+    log_y = chart.logarithmic != "x"
+    for curve in chart.curves:
+        # A logarithmic axis has no place for a zero.
+        shown = curve.y > 0 if log_y else np.full(curve.y.shape, True)
+        style = "--" if curve.dashed else "-"
+        (line,) = axes.plot(curve.x[shown], curve.y[shown], style, label=curve.label)
+        if curve.interval is not None:
+            low, high = curve.interval[shown].T
+            axes.fill_between(curve.x[shown], low, high, color=line.get_color(), alpha=0.25, lw=0)
+    for label, x in chart.marks.items():
+        axes.axvline(x, color="0.3", linestyle=":", label=label)
+    if chart.logarithmic != "y":
+        axes.set_xscale("log")
+    if log_y and any(curve.y.any() for curve in chart.curves):
+        axes.set_yscale("log")
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return figure
+
+
+def save(chart: Chart, folder: Path) -> Path:
+    """Writes a PNG file whole or not at all, and returns its path."""
+    picture = io.BytesIO()
+    draw(chart).savefig(picture, format="png", dpi=130)
+    path = folder / f"{chart.name}.png"
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        partial.write_bytes(picture.getvalue())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+    return path

@@ -1,0 +1,1 @@
+"""Study files in. Private to the command."""

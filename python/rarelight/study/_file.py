@@ -1,0 +1,101 @@
+"""A study file: tables named after Python's classes and functions, holding their arguments."""
+
+import contextlib
+import inspect
+import tomllib
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rarelight import _checks
+from rarelight._record import plain
+from rarelight.errors import InputError
+from rarelight.study._text import read_text
+
+_T = TypeVar("_T")
+# The command sets these for the whole study.
+_SHARED = ("rng", "threads", "progress")
+
+
+@contextlib.contextmanager
+def located(place: str) -> Iterator[None]:
+    """Puts `place` before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place} {error}") from None
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The file's tables and keys."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError("is nested too deeply") from None
+
+
+def check_keys(table: Mapping[str, object], known: Collection[str]) -> None:
+    """Refuses a key that is not known."""
+    for key in table:
+        if key not in known:
+            raise InputError(
+                f"has an unknown key {key!r}{_checks.suggestion(key, known)}; it takes"
+                f" {', '.join(known)}"
+            )
+
+
+def bind(
+    target: Callable[..., object], table: object, given: Collection[str] = ()
+) -> dict[str, Any]:
+    """A table as the arguments of `target` other than those `given`, with defaults filled in."""
+    if not isinstance(table, dict):
+        raise _checks.refusal("it", table, "a table")
+    parameters = inspect.signature(target).parameters
+    defaults = {key: p.default for key, p in parameters.items() if key not in (*given, *_SHARED)}
+    check_keys(table, defaults)
+    arguments = defaults | table
+    for key, value in arguments.items():
+        if value is inspect.Parameter.empty:
+            raise InputError(f"lacks the key {key!r}")
+    return arguments
+
+
+@dataclass
+class Study:
+    """A document being run. `inputs` gathers every argument used, defaults included."""
+
+    document: Mapping[str, Any]
+    seed: int
+    threads: int | None = None
+    progress: bool | None = None
+    inputs: dict[str, object] = field(default_factory=dict)
+
+    def prepare(
+        self, name: str, target: Callable[..., _T], settings: type | None = None, **given: object
+    ) -> Callable[[], _T]:
+        """Checks the keys of the table `name` now, and returns the call of `target` for later.
+
+        A `method` that is a table becomes an instance of `settings`.
+        """
+        with located(f"[{name}]"):
+            arguments = bind(target, self.document.get(name, {}), given)
+            if settings is not None and isinstance(arguments.get("method"), dict):
+                with located("method:"):
+                    arguments["method"] = settings(**bind(settings, arguments["method"]))
+        self.inputs[name] = plain(arguments)
+        if "rng" in inspect.signature(target).parameters:
+            arguments |= {"rng": self.seed, "threads": self.threads, "progress": self.progress}
+
+        def call() -> _T:
+            with located(f"[{name}]"):
+                return target(**given, **arguments)
+
+        return call
+
+    def build(self, name: str, target: Callable[..., _T]) -> _T:
+        """The object that the table `name` describes."""
+        return self.prepare(name, target)()

@@ -1,0 +1,44 @@
+"""The kinds of study, and running a file as the kind that it names."""
+
+from collections.abc import Callable
+from importlib import resources
+from pathlib import Path
+
+from rarelight import _checks
+from rarelight._sampling.run import draw_seed
+from rarelight.errors import InputError
+from rarelight.report._findings import Findings
+from rarelight.study import _pmd
+from rarelight.study._file import Study, check_keys, located, read_document
+
+# Each kind's runner and its tables.
+_KINDS: dict[str, tuple[Callable[[Study], Findings], tuple[str, ...]]] = {
+    "pmd-ncr": (_pmd.ncr_study, _pmd.NCR_TABLES),
+    "pmd-outage": (_pmd.outage_study, _pmd.OUTAGE_TABLES),
+}
+
+
+def examples() -> dict[str, str]:
+    """The text of each shipped study, by name."""
+    files = sorted((resources.files("rarelight") / "examples").iterdir(), key=lambda f: f.name)
+    return {
+        file.name.removesuffix(".toml"): file.read_text("utf-8")
+        for file in files
+        if file.name.endswith(".toml")
+    }
+
+
+def run_file(
+    path: Path, seed: int | None, threads: int | None, progress: bool | None
+) -> tuple[Study, Findings]:
+    """Runs a study file. `seed` overrides its `rng`."""
+    with located(f"{path}:"):
+        document = read_document(path)
+        if "study" not in document:
+            check_keys(document, ["study", "rng", *{t: 0 for _, ts in _KINDS.values() for t in ts}])
+            raise InputError(f"lacks the key 'study', which is one of {', '.join(_KINDS)}")
+        runner, tables = _KINDS[_checks.choice("study", document["study"], _KINDS)]
+        check_keys(document, ("study", "rng", *tables))
+        own_seed = draw_seed(document.get("rng"))
+        study = Study(document, own_seed if seed is None else seed, threads, progress)
+        return study, runner(study)

@@ -1,0 +1,58 @@
+import dataclasses
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+import rarelight
+from pmd_oracles import NRZ, reference_band
+from rarelight import pmd
+
+BAND, LINK = reference_band("6-sections-shallow"), pmd.HingeLink(3, [1, 2, 3])
+SAMPLED = pmd.outage(BAND, NRZ, rng=1)
+RECORDS = [
+    BAND,
+    LINK,
+    NRZ,
+    SAMPLED,
+    pmd.DgdLimit(25),
+    pmd.IsCe(),
+    pmd.isotropic_outage([1], NRZ),
+    pmd.isotropic_density([1, 2], points=16),
+    pmd.ncr(LINK, NRZ, bands=20, rng=1),
+    pmd.dgd_tail(BAND, [3, 7], rng=1),
+    pmd.dgd_density(BAND, dgd_bins=5, rel_error=0.05, rng=1),
+    pmd.speed_up(SAMPLED),
+]
+
+
+@pytest.mark.parametrize("record", RECORDS, ids=lambda record: type(record).__name__)
+def test_records_are_frozen_picklable_printable_and_plain(record):
+    copy = pickle.loads(pickle.dumps(record, protocol=4))
+    assert copy == record
+    assert hash(copy) == hash(record)
+    assert b"._" not in pickle.dumps(record).replace(b"numpy._", b"")
+    for field in dataclasses.fields(copy):
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            setattr(copy, field.name, 0)
+        value = getattr(copy, field.name)
+        assert not isinstance(value, np.ndarray) or not value.flags.writeable
+    assert 0 < len(repr(record)) < 600
+    assert json.loads(json.dumps(record.to_dict(), allow_nan=False)) == record.to_dict()
+
+
+def test_an_estimate_acts_as_its_number():
+    assert float(SAMPLED) == SAMPLED.value
+    assert f"{SAMPLED:.1e}" == "2.2e-03"
+    assert 10**SAMPLED.log10 == pytest.approx(SAMPLED.value)
+    assert SAMPLED.std_error == pytest.approx(SAMPLED.rel_error * SAMPLED.value)
+
+
+def test_an_underflowed_estimate_prints_its_digits():
+    assert str(pmd.maxwellian_outage(1, pmd.DgdLimit(100))).endswith("e-5528 (exact)")
+
+
+def test_the_errors_have_their_standard_bases():
+    assert issubclass(rarelight.InputError, ValueError)
+    assert issubclass(rarelight.AccuracyWarning, UserWarning)
