@@ -1,0 +1,54 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+BENCH_VENV := .venv-bench
+RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+
+.PHONY: setup demo test lint format bench bench-kernels bench-coverage clean
+
+setup: $(VENV)/.installed
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# An editable install: Python changes need no rebuild.
+$(VENV)/.installed: pyproject.toml $(RUST_SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: setup
+	mkdir -p out
+	$(BIN)/rarelight example pmd-ncr > out/pmd-ncr.toml
+	$(BIN)/rarelight run out/pmd-ncr.toml --plots out/pmd-ncr
+
+test: setup
+	cargo test --locked --workspace --exclude rarelight-bindings
+	$(BIN)/python -m pytest
+
+lint: setup
+	cargo fmt --all --check
+	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --locked --workspace --all-targets -- -D warnings
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest rarelight._core
+
+format: setup
+	cargo fmt --all
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+# The portable wheel, beside the baselines, in an environment of their own.
+bench:
+	$(PYTHON) -m venv $(BENCH_VENV)
+	$(BENCH_VENV)/bin/python -m pip install --quiet . --requirement benches/requirements.txt
+	$(BENCH_VENV)/bin/python benches/compare.py
+
+bench-kernels:
+	cargo bench --locked --package rarelight-benches
+
+bench-coverage: setup
+	$(BIN)/python benches/pmd_coverage.py
+
+clean:
+	rm -rf $(VENV) $(BENCH_VENV) target out python/rarelight/_core.*.so
