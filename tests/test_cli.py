@@ -8,7 +8,6 @@ import pytest
 
 import rarelight
 from rarelight import pmd
-from rarelight.cli import main
 from rarelight.study._kinds import examples
 
 DATA = Path(__file__).parent / "data"
@@ -21,27 +20,6 @@ mean_dgd_ps = 3.0
 bands = 200
 specs = [1e-4, 1e-6]
 """
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["rarelight", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def run_study(command, tmp_path):
-    def run(content, *options):
-        path = tmp_path / "study.toml"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return command("run", path, *options)
-
-    return run
 
 
 def strict_json(text):

@@ -7,7 +7,7 @@ import pytest
 
 import rarelight
 from pmd_oracles import NRZ, reference_band
-from rarelight import pmd
+from rarelight import markov, pmd
 
 BAND, LINK = reference_band("6-sections-shallow"), pmd.HingeLink(3, [1, 2, 3])
 SAMPLED = pmd.outage(BAND, NRZ, rng=1)
@@ -24,6 +24,10 @@ RECORDS = [
     pmd.dgd_tail(BAND, [3, 7], rng=1),
     pmd.dgd_density(BAND, dgd_bins=5, rel_error=0.05, rng=1),
     pmd.speed_up(SAMPLED),
+    markov.RepairableSystem([2, 3], 0.1, 1),
+    markov.JacksonNetwork([1], [2], [[0.25]], 9),
+    markov.Chain([[0, 1], [2, 0]], failed=[1]),
+    markov.mttf(markov.Chain([[0, 1], [2, 0]], failed=[1])),
 ]
 
 

@@ -15,7 +15,7 @@ from rarelight import pmd
 BAND = reference_band("6-sections-shallow")
 PRELUDE = """
 import os, sys, threading, time
-from rarelight import _core, pmd
+from rarelight import _core, markov, pmd
 from rarelight.pmd._band import folded
 link, receiver = pmd.HingeLink(10, 4.0), pmd.OutageMap()
 band = link.band(rng=1)
@@ -84,6 +84,7 @@ def test_a_generator_moves_on_between_calls():
     "work",
     [
         "endless_call()",
+        "markov.unavailability(markov.RepairableSystem([24] * 5, 0.01, 1, 'priority'))",
         "pmd.outage(band, receiver, samples=10**14, threads=1)",
         "pmd.ncr(link, receiver, bands=10**7)",
     ],

@@ -1,9 +1,17 @@
 """How often an optical link is down, why, and how sure we are."""
 
-from rarelight import _core, pmd
+from rarelight import _core, markov, pmd
 from rarelight.errors import AccuracyWarning, ConvergenceError, InputError
 from rarelight.estimate import Estimate
 
 __version__: str = _core.VERSION
 
-__all__ = ["AccuracyWarning", "ConvergenceError", "Estimate", "InputError", "__version__", "pmd"]
+__all__ = [
+    "AccuracyWarning",
+    "ConvergenceError",
+    "Estimate",
+    "InputError",
+    "__version__",
+    "markov",
+    "pmd",
+]

@@ -97,6 +97,26 @@ def array(
     return values
 
 
+def each(
+    field: str, value: object, length: int | None, low: float, high: float, *, strict: bool = False
+) -> Floats:
+    """A list of numbers, of any length if that is `None`. One number stands for a list of equals."""
+    values = array(field, value, None, low, high, strict=strict)
+    return (
+        np.full(length or 1, values)
+        if values.ndim == 0
+        else array(field, values, (length,), low, high)
+    )
+
+
+def counts(field: str, value: object, length: int | None, low: int, high: int) -> tuple[int, ...]:
+    """The same, of whole numbers."""
+    values = each(field, value, length, low, high)
+    for index in np.flatnonzero(values % 1)[:1]:
+        count(f"{field}[{index}]", values[index], low, high)
+    return tuple(values.astype(np.int64).tolist())
+
+
 def suggestion(word: object, options: Collection[str]) -> str:
     """A question that names the option nearest to a misspelt word, or nothing."""
     nearest = difflib.get_close_matches(word.lower(), options, 1) if isinstance(word, str) else []

@@ -13,6 +13,8 @@ __all__ = [
     "hinge_outages",
     "isotropic_outages",
     "largest_dgd_ps",
+    "markov_answer",
+    "markov_stationary",
     "random_bands",
     "simd_level",
 ]
@@ -51,3 +53,9 @@ def hinge_histograms(
 def hinge_elite(
     chains: _Floats, job: _Job, size: int, call: _Call
 ) -> tuple[float, list[float], float, float, float]: ...
+def markov_answer(
+    model: tuple[object, ...], question: str | float, tolerance: float, call: _Call
+) -> tuple[float, float, float]: ...
+def markov_stationary(
+    model: tuple[object, ...], shape: Sequence[int], tolerance: float, call: _Call
+) -> _Floats: ...

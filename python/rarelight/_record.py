@@ -8,6 +8,12 @@ from typing import Any
 import numpy as np
 
 
+def publish(namespace: dict[str, Any]) -> None:
+    """Makes pickles name a wing's public module, which stays put when its private ones move."""
+    for name in namespace["__all__"]:
+        namespace[name].__module__ = namespace["__name__"]
+
+
 def plain(value: object) -> object:
     """`value` as strict JSON's types. NaN and the infinities become `None`."""
     if isinstance(value, Record):
@@ -24,8 +30,8 @@ def plain(value: object) -> object:
 
 
 def decimal(value: float, log10: float, digits: int) -> str:
-    """`value` to some digits, from its logarithm if it has underflowed."""
-    if value > 1e-300 or not math.isfinite(log10):
+    """`value` to some digits, from its logarithm if it is beyond a double."""
+    if 1e-300 < value < math.inf or not math.isfinite(log10):
         return f"{value:.{digits}g}"
     exponent = math.floor(log10)
     return f"{10 ** (log10 - exponent):.{digits}g}e{exponent}"

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from pmd_oracles import NRZ, reference_band
 from rarelight import InputError, _core, pmd
+from strategies import JUNK
 
 EYE = np.eye(3)
 GOOD = {
@@ -94,18 +95,6 @@ def test_near_misses_get_a_hint():
         pmd.max_mean_dgd(LINK, NRZ, spec=1e-6, target_ncr=1e-3, bands=1000)
     with pytest.raises(InputError, match="method must be 'auto' for an isotropic link"):
         pmd.ncr(pmd.HingeLink(3, 3, "isotropic"), NRZ, method="mc")
-
-
-JUNK = st.recursive(
-    st.none()
-    | st.booleans()
-    | st.integers()
-    | st.floats()
-    | st.text(max_size=3)
-    | st.just(10**400),
-    lambda inner: st.lists(inner, max_size=3),
-    max_leaves=9,
-)
 
 
 @pytest.mark.parametrize(("target", "good"), [(pmd.Band, GOOD), *CALLS[:5], CALLS[6]])

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from rarelight._sampling import accuracy, stopping
 from rarelight._sampling.run import Run
@@ -18,6 +17,8 @@ Z_95 = 1.959963984540054
 
 def binomial_interval(hits: Floats, trials: Floats | float) -> tuple[Floats, Floats]:
     """Clopper and Pearson's 95% interval, which holds at any count."""
+    from scipy import special  # It doubles the time and memory of importing the package.
+
     misses = trials - hits
     low = special.betaincinv(np.maximum(hits, 1), misses + 1, 0.025)
     high = special.betaincinv(hits + 1, np.maximum(misses, 1), 0.975)
@@ -50,7 +51,9 @@ def probabilities(moments: Moments, plain_share: Floats | float) -> Probabilitie
     low, high = value / factor, np.minimum(value * factor, 1)
     counted: Bools = ~hit | (plain_share == 1)
     plain_samples = moments.samples * plain_share
-    low[counted], high[counted] = binomial_interval(moments.hits[counted], plain_samples[counted])
+    if counted.any():
+        bounds = binomial_interval(moments.hits[counted], plain_samples[counted])
+        low[counted], high[counted] = bounds
     std_error = np.where(hit, value * rel_error, 1 / np.maximum(plain_samples, 1))
     return Probabilities(value, std_error, low, high)
 
@@ -81,22 +84,30 @@ def sampled_estimate(
     )
 
 
-def exact_probability(ln_value: float, rel_bound: float, method: str, seconds: float) -> Estimate:
-    """The `Estimate` of a computed probability, right to a relative `rel_bound`."""
-    value = math.exp(ln_value)
-    if ln_value == -math.inf:
-        interval = (0.0, 0.0)
-    else:
-        # One step outwards covers the rounding of a value that is subnormal, or has underflowed.
-        low, high = max(value * (1 - rel_bound), 0.0), value * (1 + rel_bound)
-        interval = (math.nextafter(low, 0), min(math.nextafter(high, 2), 1.0))
+def exact_estimate(
+    value: float, log10: float, rel_bound: float, seconds: float, *, is_probability: bool
+) -> Estimate:
+    """The `Estimate` of a computed number, right to a relative `rel_bound`."""
+    low = high = value
+    if rel_bound and math.isfinite(log10):
+        # One step outwards covers a value that is subnormal, or is beyond the range of a double.
+        low = math.nextafter(max(value * (1 - rel_bound), 0.0), 0)
+        high = math.nextafter(value * (1 + rel_bound), math.inf)
+    if is_probability:
+        value, log10, low, high = min(value, 1.0), min(log10, 0.0), min(low, 1.0), min(high, 1.0)
     return Estimate(
         value=value,
         std_error=0.0,
         rel_error=0.0,
-        interval=interval,
-        log10=ln_value / math.log(10),
+        interval=(low, high),
+        log10=log10,
         exact=True,
-        method=method,
+        method="exact",
         seconds=seconds,
     )
+
+
+def exact_probability(ln_value: float, rel_bound: float, seconds: float) -> Estimate:
+    """The same for a probability, from its logarithm."""
+    log10 = ln_value / math.log(10)
+    return exact_estimate(math.exp(ln_value), log10, rel_bound, seconds, is_probability=True)

@@ -116,7 +116,10 @@ def _write_plots(findings: Findings, folder: Path) -> None:
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for chart in findings.charts():
+        charts = findings.charts()
+        if not charts:
+            _tell("this study has nothing to plot")
+        for chart in charts:
             _tell(f"wrote {_plots.save(chart, folder)}")
     except OSError as error:
         raise InputError(f"--plots {folder}: cannot be written: {error.strerror}") from None

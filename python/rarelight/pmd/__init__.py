@@ -3,6 +3,7 @@
 The models and the method "is-ce" are those of Marzec, Schuster and Biondini; see `docs/pmd.md`.
 """
 
+from rarelight._record import publish
 from rarelight.pmd._band import Band
 from rarelight.pmd._density import DgdDensity, dgd_density
 from rarelight.pmd._design import max_mean_dgd
@@ -40,6 +41,4 @@ __all__ = [
     "speed_up",
 ]
 
-# Pickles then name this module, which stays put when the private ones move.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
+publish(globals())

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from rarelight import _checks
 from rarelight._sampling import accuracy
@@ -74,6 +73,8 @@ def _middle(low_ps: float, high_ps: float, start_ps: float) -> float:
 
 def _ranks(target_ncr: float, bands: int) -> tuple[int, int, int]:
     """The rank of the sample quantile, and those that hold the true one 95% of the time."""
+    from scipy import special
+
     needed = math.log(0.025) / math.log1p(-min(target_ncr, 1 - target_ncr))
     if bands <= needed:
         raise _checks.refusal("bands", bands, f"above {needed:,.0f} to resolve this target_ncr")

@@ -5,7 +5,6 @@ import sys
 import time
 
 from numpy.typing import ArrayLike
-from scipy import special
 
 from rarelight import _checks, _core
 from rarelight._sampling.results import exact_probability
@@ -35,7 +34,7 @@ def isotropic_outage(section_dgds_ps: ArrayLike, receiver: Receiver) -> Estimate
     dgds_ps = checked_section_dgds(section_dgds_ps)
     outages = _core.isotropic_outages(dgds_ps[None], limits_ps(receiver), _FIT_TOLERANCE, SERIAL)
     ln_value, rel_bound = outages[0].tolist()
-    return exact_probability(ln_value, rel_bound, "exact", time.perf_counter() - started)
+    return exact_probability(ln_value, rel_bound, time.perf_counter() - started)
 
 
 def maxwellian_outage(mean_dgd_ps: float, receiver: Receiver) -> Estimate:
@@ -46,6 +45,8 @@ def maxwellian_outage(mean_dgd_ps: float, receiver: Receiver) -> Estimate:
     ln_value = -math.inf
     # Below this even the logarithm of the answer is beyond a double.
     if mean_dgd_ps > 1e-150 * tau0_ps:
+        from scipy import special
+
         unit_ps = mean_dgd_ps * math.sqrt(math.pi) / 2
         near, far, ratio = tau0_ps / unit_ps, tau1_ps / unit_ps, tau0_ps / tau1_ps
         eccentricity = math.sqrt((1 - ratio) * (1 + ratio))
@@ -55,4 +56,4 @@ def maxwellian_outage(mean_dgd_ps: float, receiver: Receiver) -> Estimate:
         total = float(special.erfcx(far)) * math.exp(-focal * focal)
         ln_value = min(math.log(partial + total) - near * near, 0.0)
     rel_bound = 16 * sys.float_info.epsilon * (4 - ln_value)
-    return exact_probability(ln_value, rel_bound, "exact", time.perf_counter() - started)
+    return exact_probability(ln_value, rel_bound, time.perf_counter() - started)

@@ -78,9 +78,13 @@ def _proved_zero(chain: Floats, limits: Limits, method: Method, goal: Goal, run:
         # The speed-up (5.3) counts what the published method spends on such a band.
         spent = _sampled(chain, limits, method, dataclasses.replace(goal, limit=0), run)
         samples, learning_samples = spent.samples, spent.learning_samples
-    zero = exact_probability(-math.inf, 0.0, method_name(method), run.seconds)
+    zero = exact_probability(-math.inf, 0.0, run.seconds)
     return dataclasses.replace(
-        zero, samples=samples, learning_samples=learning_samples, seed=run.seed
+        zero,
+        method=method_name(method),
+        samples=samples,
+        learning_samples=learning_samples,
+        seed=run.seed,
     )
 
 

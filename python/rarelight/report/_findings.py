@@ -29,7 +29,7 @@ class Curve:
     x: Floats
     y: Floats
     interval: Floats | None = None
-    dashed: bool = False
+    style: Literal["-", "--", "o-"] = "-"
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ class Chart:
     title: str
     x_label: str
     y_label: str
-    logarithmic: Literal["x", "y", "both"]
+    # Which axes are logarithmic.
+    logarithmic: Literal["", "x", "y", "xy"]
     curves: Sequence[Curve]
     marks: dict[str, float] = field(default_factory=dict)
 

@@ -14,18 +14,17 @@ def draw(chart: Chart) -> Figure:
     """The chart on a figure that needs no display."""
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes = figure.add_subplot(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
-    log_y = chart.logarithmic != "x"
+    log_y = "y" in chart.logarithmic
     for curve in chart.curves:
         # A logarithmic axis has no place for a zero.
         shown = curve.y > 0 if log_y else np.full(curve.y.shape, True)
-        style = "--" if curve.dashed else "-"
-        (line,) = axes.plot(curve.x[shown], curve.y[shown], style, label=curve.label)
+        (line,) = axes.plot(curve.x[shown], curve.y[shown], curve.style, label=curve.label)
         if curve.interval is not None:
             low, high = curve.interval[shown].T
             axes.fill_between(curve.x[shown], low, high, color=line.get_color(), alpha=0.25, lw=0)
     for label, x in chart.marks.items():
         axes.axvline(x, color="0.3", linestyle=":", label=label)
-    if chart.logarithmic != "y":
+    if "x" in chart.logarithmic:
         axes.set_xscale("log")
     if log_y and any(curve.y.any() for curve in chart.curves):
         axes.set_yscale("log")

@@ -10,10 +10,11 @@ from typing import Any, TypeVar
 
 from rarelight import _checks
 from rarelight._record import plain
+from rarelight._text import read_text
 from rarelight.errors import InputError
-from rarelight.study._text import read_text
 
 _T = TypeVar("_T")
+_MAX_BYTES = 16 * 2**20
 # The command sets these for the whole study.
 _SHARED = ("rng", "threads", "progress")
 
@@ -29,7 +30,7 @@ def located(place: str) -> Iterator[None]:
 
 def read_document(path: Path) -> dict[str, Any]:
     """The file's tables and keys."""
-    text = read_text(path)
+    text = read_text(path, _MAX_BYTES)
     try:
         return tomllib.loads(text)
     except ValueError as error:
@@ -66,9 +67,10 @@ def bind(
 
 @dataclass
 class Study:
-    """A document being run. `inputs` gathers every argument used, defaults included."""
+    """A document being run. Files that it names are in `folder`; `inputs` gathers its arguments."""
 
     document: Mapping[str, Any]
+    folder: Path
     seed: int
     threads: int | None = None
     progress: bool | None = None

@@ -8,11 +8,12 @@ from rarelight import _checks
 from rarelight._sampling.run import draw_seed
 from rarelight.errors import InputError
 from rarelight.report._findings import Findings
-from rarelight.study import _pmd
+from rarelight.study import _markov, _pmd
 from rarelight.study._file import Study, check_keys, located, read_document
 
 # Each kind's runner and its tables.
 _KINDS: dict[str, tuple[Callable[[Study], Findings], tuple[str, ...]]] = {
+    "markov": (_markov.run, _markov.TABLES),
     "pmd-ncr": (_pmd.ncr_study, _pmd.NCR_TABLES),
     "pmd-outage": (_pmd.outage_study, _pmd.OUTAGE_TABLES),
 }
@@ -40,5 +41,5 @@ def run_file(
         runner, tables = _KINDS[_checks.choice("study", document["study"], _KINDS)]
         check_keys(document, ("study", "rng", *tables))
         own_seed = draw_seed(document.get("rng"))
-        study = Study(document, own_seed if seed is None else seed, threads, progress)
+        study = Study(document, path.parent, own_seed if seed is None else seed, threads, progress)
         return study, runner(study)

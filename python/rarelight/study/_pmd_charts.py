@@ -91,7 +91,7 @@ def _tail_chart(curves: list[Curve], mean_dgd_ps: float | None, receiver: Receiv
         tail = _exact_tail(lambda limit: pmd.maxwellian_outage(mean_dgd_ps, limit), levels_ps)
         curves = [
             *curves,
-            Curve(f"Maxwellian, mean {mean_dgd_ps:.3g} ps", levels_ps, tail, dashed=True),
+            Curve(f"Maxwellian, mean {mean_dgd_ps:.3g} ps", levels_ps, tail, style="--"),
         ]
     marks = {f"Outages begin, {tau0_ps:.3g} ps": tau0_ps}
     return Chart(

@@ -50,12 +50,17 @@ impl Call {
             };
             Workers::pooled(threads, interrupted, work)
         });
-        result.map_err(|error| match error {
-            Error::Interrupted => signal.unwrap_or_else(|| PyKeyboardInterrupt::new_err(())),
-            Error::Input(message) => InputError::new_err(message),
-            Error::Convergence(message) => ConvergenceError::new_err(message),
-            Error::Internal(_) => PyRuntimeError::new_err(error.to_string()),
-        })
+        result.map_err(|error| signal.unwrap_or_else(|| raised(error)))
+    }
+}
+
+/// The Python exception for an error.
+pub fn raised(error: Error) -> PyErr {
+    match error {
+        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        Error::Input(message) => InputError::new_err(message),
+        Error::Convergence(message) => ConvergenceError::new_err(message),
+        Error::Internal(_) => PyRuntimeError::new_err(error.to_string()),
     }
 }
 

@@ -7,6 +7,7 @@
 mod bands;
 mod call;
 mod hinge;
+mod markov;
 
 #[pyo3::pymodule]
 mod _core {
@@ -14,6 +15,8 @@ mod _core {
     use crate::bands::{can_fail, fold_bands, isotropic_outages, largest_dgd_ps, random_bands};
     #[pymodule_export]
     use crate::hinge::{hinge_elite, hinge_histograms, hinge_outages};
+    #[pymodule_export]
+    use crate::markov::{markov_answer, markov_stationary};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

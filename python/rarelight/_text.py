@@ -1,0 +1,47 @@
+"""Reading a user's text file, whatever editor saved it."""
+
+import codecs
+import itertools
+from pathlib import Path
+
+from rarelight.errors import InputError
+
+# The UTF-32 marks come first, as one of them begins with a UTF-16 mark.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text, with plain line ends."""
+    try:
+        with path.open("rb") as file:
+            # A device or a pipe has no size to ask for.
+            parts = iter(lambda: file.read(2**20), b"")
+            data = b"".join(itertools.islice(parts, (max_bytes >> 20) + 1))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(data) > max_bytes:
+        raise InputError(f"is larger than the limit of {max_bytes >> 20} MiB")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise InputError(f"is not valid {encoding.upper()}: save it as UTF-8") from None
+        # A legacy code page. If it is not this one, names look odd but stay distinct.
+        text = data.decode("cp1252", errors="backslashreplace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of an ASCII first character.
+    if b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8-sig"

@@ -1,0 +1,29 @@
+"""Markov models of reliability and queueing, solved to full relative accuracy.
+
+The models are those of Kaynar and Ridder; see `docs/markov.md`.
+"""
+
+from rarelight._record import publish
+from rarelight.markov._chain import Chain
+from rarelight.markov._jackson import JacksonNetwork
+from rarelight.markov._questions import (
+    failure_probability,
+    mttf,
+    stationary,
+    unavailability,
+    unreliability,
+)
+from rarelight.markov._repairable import RepairableSystem
+
+__all__ = [
+    "Chain",
+    "JacksonNetwork",
+    "RepairableSystem",
+    "failure_probability",
+    "mttf",
+    "stationary",
+    "unavailability",
+    "unreliability",
+]
+
+publish(globals())

@@ -1,0 +1,138 @@
+"""An open network of queues."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarelight import _checks, _core
+from rarelight._sampling.run import SERIAL
+from rarelight._types import Bools, Floats
+from rarelight.errors import InputError
+from rarelight.markov._chain import Chain
+from rarelight.markov._model import MAX_RATE, Model
+
+_MAX_QUEUES = 200
+_MAX_LEVEL = 1_000_000_000
+# A routing row this close to one, such as three thirds, lets nothing out.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class JacksonNetwork(Model):
+    """Single-server queues with Poisson arrivals. It starts empty, its one good state.
+
+    Attributes:
+        arrival_rates: From outside, at each queue.
+        service_rates: Of each queue's server.
+        routing: `routing[i][j]` is the probability of going on from queue i to queue j. What a row
+            lacks of one leaves the network.
+        level: The network has failed when this many jobs are reached.
+        overflow: Whether that is in "total", or at "any" one queue.
+    """
+
+    arrival_rates: tuple[float, ...]
+    service_rates: tuple[float, ...]
+    routing: tuple[tuple[float, ...], ...]
+    level: int
+    overflow: str
+
+    def __init__(
+        self,
+        arrival_rates: ArrayLike,
+        service_rates: ArrayLike,
+        routing: ArrayLike,
+        level: int,
+        overflow: str = "total",
+    ) -> None:
+        services = _checks.each("service_rates", service_rates, None, 0, MAX_RATE, strict=True)
+        queues = _checks.count("the length of service_rates", services.size, 1, _MAX_QUEUES)
+        # One number is not spread over the queues: it could as well mean the first queue alone.
+        arrivals = _checks.each("arrival_rates", arrival_rates, None, 0, MAX_RATE)
+        arrivals = _checks.array("arrival_rates", arrivals, (queues,), 0, MAX_RATE)
+        rows = _checks.array("routing", routing, (queues, queues), 0, 1).tolist()
+        for index, row in enumerate(rows):
+            if (total := math.fsum(row)) > 1 + _ROUNDING:
+                raise InputError(f"routing row {index} must sum to at most 1, not {total:.12g}")
+        self._store(
+            arrival_rates=tuple(arrivals.tolist()),
+            service_rates=tuple(services.tolist()),
+            routing=tuple(map(tuple, rows)),
+            level=_checks.count("level", level, 1, _MAX_LEVEL),
+            overflow=_checks.choice("overflow", overflow, ("total", "any")),
+        )
+
+    def _routes(self) -> Floats:
+        """The routing with the outside as a last row, of arrival rates, and a last column."""
+        exits = [math.fsum([1, *(-share for share in row)]) for row in self.routing]
+        rows = [
+            [*row, out if out > _ROUNDING else 0]
+            for row, out in zip(self.routing, exits, strict=True)
+        ]
+        return np.array([*rows, [*self.arrival_rates, 0]], dtype=float)
+
+    @property
+    def loads(self) -> Floats:
+        """Each queue's throughput over its service rate; infinite where jobs can never leave."""
+        routes = self._routes()
+        entered, drained = _reached(routes > 0), _reached(routes.T > 0)
+        # Sending the jobs that are trapped back outside leaves the other queues' flows unchanged.
+        routes[:, -1] += routes[:, ~drained].sum(axis=1)
+        kept = entered & drained
+        visits = np.where(entered, math.inf, 0.0)
+        chain = Chain(routes[np.ix_(kept, kept)])
+        shares = _core.markov_stationary(chain._description(), [chain.states], 1e-9, SERIAL)
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            visits[kept] = np.where(shares > 0, shares / shares[-1], 0)
+            return visits[:-1] / np.array(self.service_rates)
+
+    def _size(self, *, past_failure: bool) -> tuple[int, int]:
+        queues = len(self.service_rates)
+        total = self.overflow == "total"
+        states = math.comb(self.level - 1 + queues, queues) if total else self.level**queues
+        return states, states * int(np.count_nonzero(self._routes()))
+
+    def _description(self) -> tuple[object, ...]:
+        rates = self._routes() * np.array([*self.service_rates, 1])[:, None]
+        places = [*range(len(self.service_rates)), None]
+        flows = [(places[i], places[j], rates[i, j]) for i, j in np.argwhere(rates > 0).tolist()]
+        ln_loads = np.log(np.clip(self.loads, 1e-300, 1))
+        return flows, ln_loads.tolist(), self.level, self.overflow == "total"
+
+
+def _reached(edges: Bools) -> Bools:
+    """The nodes that the last one leads to."""
+    reached = np.arange(len(edges)) == len(edges) - 1
+    for _ in edges:
+        reached |= edges[reached].any(axis=0)
+    return reached
+
+
+def ln_overflow_share(network: JacksonNetwork) -> float:
+    """The logarithm of the long-run share of time at or over the level, with unlimited buffers.
+
+    The queue lengths are then independent and geometric.
+    """
+    loads = network.loads
+    if loads.max() >= 1:
+        return 0.0
+    loads = loads[loads > 0]
+    ln_loads, level = np.log(loads), network.level
+    if loads.size == 0:
+        return -math.inf
+    if network.overflow == "any":
+        # The first queue that is over: a sum of disjoint events, so nothing cancels.
+        ln_under = np.log(-np.expm1(level * ln_loads))
+        return float(np.logaddexp.reduce(level * ln_loads + np.r_[0, np.cumsum(ln_under)[:-1]]))
+    # Counting jobs queue by queue: after one at queue i, the next is at a queue j from i on.
+    ln_skips = np.r_[0, np.cumsum(np.log1p(-loads))[:-1]]
+    onward = np.triu(np.ones((loads.size, loads.size), dtype=bool))
+    power = np.where(onward, ln_skips + ln_loads - ln_skips[:, None], -np.inf)
+    ln_shares = np.where(np.arange(loads.size) == 0, 0, -np.inf)
+    while level:
+        if level & 1:
+            ln_shares = np.logaddexp.reduce(ln_shares[:, None] + power, axis=0)
+        power = np.array([np.logaddexp.reduce(row[:, None] + power, axis=0) for row in power])
+        level >>= 1
+    return float(np.logaddexp.reduce(ln_shares))

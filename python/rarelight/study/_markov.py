@@ -1,0 +1,198 @@
+"""The Markov study: one model, some questions, and perhaps a sweep over a parameter."""
+
+import dataclasses
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rarelight import _checks, markov
+from rarelight._record import plain
+from rarelight._types import Floats
+from rarelight.errors import InputError
+from rarelight.estimate import Estimate
+from rarelight.markov._model import Model
+from rarelight.report._findings import Chart, Curve, Findings, Table, estimate_cells
+from rarelight.study._chain_files import read_chain
+from rarelight.study._file import Study, bind, located
+
+_MODELS: dict[str, type[Model]] = {
+    "repairable_system": markov.RepairableSystem,
+    "jackson_network": markov.JacksonNetwork,
+    "chain": markov.Chain,
+}
+_QUESTIONS: dict[str, tuple[str, Callable[..., Estimate]]] = {
+    "failure_probability": ("Failure probability", markov.failure_probability),
+    "unavailability": ("Unavailability", markov.unavailability),
+    "mttf": ("MTTF", markov.mttf),
+    "unreliability": ("Unreliability", markov.unreliability),
+}
+TABLES = (*_MODELS, *_QUESTIONS, "stationary", "sweep")
+_MOST_POINTS = 1000
+_STATES_SHOWN = 20
+
+
+@dataclasses.dataclass(frozen=True)
+class _Sweep:
+    """One key of the model, or `time`, set to each of `values` or scaled by each of `factors`."""
+
+    parameter: str
+    values: Sequence[float] | None = None
+    factors: Sequence[float] | None = None
+
+    @property
+    def points(self) -> Floats:
+        if (self.values is None) == (self.factors is None):
+            raise InputError("needs either values or factors")
+        field, given = (
+            ("values", self.values) if self.factors is None else ("factors", self.factors)
+        )
+        points = _checks.array(field, given, (None,), 0, 1e300)
+        _checks.count(f"the length of {field}", points.size, 1, _MOST_POINTS)
+        return points
+
+    @property
+    def label(self) -> str:
+        return self.parameter + ("" if self.factors is None else " factor")
+
+    def at(self, study: Study, table: str, point: float) -> Study:
+        """The study at one point."""
+        given = study.document[table].get(self.parameter)
+        # One value fills a list, as for every type's count.
+        value = (
+            np.full(np.shape(given), point) if self.factors is None else np.multiply(given, point)
+        )
+        changed = {table: study.document[table] | {self.parameter: value.tolist()}}
+        return dataclasses.replace(study, document={**study.document, **changed}, inputs={})
+
+
+def _model(study: Study, table: str) -> tuple[Model, list[str] | None]:
+    """The model, and its states' names if it has any."""
+    given = study.document[table]
+    if not (isinstance(given, dict) and isinstance(given.get("matrix"), str)) or table != "chain":
+        return study.build(table, _MODELS[table]), None
+    with located("[chain]"):
+        study.inputs[table] = plain(arguments := bind(markov.Chain, given))
+        with located(f"matrix {given['matrix']!r}:"):
+            file = read_chain(study.folder / given["matrix"], arguments["kind"])
+        if file.numbers is not None and "good" not in given and "0" not in file.numbers:
+            raise InputError("lacks the key 'good', as the file has no state named 0")
+        states = {key: file.numbered(key, arguments[key]) for key in ("good", "failed", "start")}
+        names = None if file.numbers is None else list(file.numbers)
+        try:
+            return markov.Chain(**arguments | states | {"matrix": file.matrix}), names
+        except InputError as error:
+            raise _with_names(error, names) from None
+
+
+def _with_names(error: InputError, names: list[str] | None) -> InputError:
+    """The error, with the states that it mentions by number given their names."""
+    numbers = re.findall(r"(?:row|States|\d and|both have) (\d+)\b", str(error))
+    if names is None or not numbers:
+        return error
+    return InputError(f"{error}; " + ", ".join(f"{n} is {names[int(n)]!r}" for n in numbers))
+
+
+def _answers(study: Study, model: Model, asked: Sequence[str]) -> dict[str, Estimate]:
+    calls = {name: study.prepare(name, _QUESTIONS[name][1], model=model) for name in asked}
+    return {name: call() for name, call in calls.items()}
+
+
+def run(study: Study) -> Findings:
+    """Answers each question that has a table; the failure probability if none has."""
+    tables = [name for name in _MODELS if name in study.document]
+    if len(tables) != 1:
+        raise InputError(f"needs exactly one of the tables {', '.join(f'[{n}]' for n in _MODELS)}")
+    (table,) = tables
+    model, names = _model(study, table)
+    asked = [name for name in _QUESTIONS if name in study.document]
+    if not asked and ("stationary" not in study.document or "sweep" in study.document):
+        asked = ["failure_probability"]
+    sweep = _checked_sweep(study, table) if "sweep" in study.document else None
+
+    answers = _answers(study, model, asked)
+    results: dict[str, object] = dict(answers)
+    rows = [(_title(study, name), *estimate_cells(answer)[:2]) for name, answer in answers.items()]
+    shown = [Table(type(model).__name__, ("Question", "Answer", "Error"), rows)] if rows else []
+    if "stationary" in study.document:
+        try:
+            shares = study.prepare("stationary", markov.stationary, chain=model)()
+        except InputError as error:
+            raise _with_names(error, names) from None
+        results["stationary"] = {"shares": shares, "states": names}
+        shown.append(_stationary_table(shares, names))
+    if sweep is None:
+        return Findings(results, shown, list)
+
+    points, swept = sweep.points, []
+    for point in points.tolist():
+        with located(f"[sweep] at {point:g}:"):
+            moved = sweep.at(study, "unreliability" if sweep.parameter == "time" else table, point)
+            swept.append(
+                _answers(
+                    moved, model if sweep.parameter == "time" else _model(moved, table)[0], asked
+                )
+            )
+    columns = {name: [found[name] for found in swept] for name in asked}
+    results["sweep"] = {"points": points, **columns}
+    header = (sweep.label, *(_QUESTIONS[name][0] for name in asked))
+    lines = [
+        (f"{p:g}", *(estimate_cells(found[name])[0] for name in asked))
+        for p, found in zip(points, swept, strict=True)
+    ]
+    shown.append(Table("Sweep", header, lines))
+    return Findings(results, shown, lambda: [_chart(name, sweep, columns[name]) for name in asked])
+
+
+def _checked_sweep(study: Study, table: str) -> _Sweep:
+    sweep = study.build("sweep", _Sweep)
+    timed = study.document.get("unreliability")
+    given: dict[str, Any] = study.document[table] | (timed if isinstance(timed, dict) else {})
+    keys = (
+        "counts",
+        "down_at",
+        "failure_rates",
+        "repair_rates",
+        "arrival_rates",
+        "service_rates",
+        "level",
+        "time",
+    )
+    with located("[sweep]"):
+        _checks.choice("parameter", sweep.parameter, [key for key in keys if key in given])
+        study.inputs["sweep"] = {
+            "parameter": sweep.parameter,
+            "values" if sweep.factors is None else "factors": sweep.points,
+        }
+    return sweep
+
+
+def _title(study: Study, name: str) -> str:
+    when = f" at {study.document[name]['time']:g}" if name == "unreliability" else ""
+    return _QUESTIONS[name][0] + when
+
+
+def _stationary_table(shares: Floats, names: list[str] | None) -> Table:
+    def name(index: int) -> str:
+        return names[index] if names else ", ".join(map(str, np.unravel_index(index, shares.shape)))
+
+    likeliest = np.argsort(-shares.ravel(), kind="stable")[:_STATES_SHOWN].tolist()
+    rows = [(name(index), f"{shares.flat[index]:.9g}") for index in likeliest]
+    note = f"The likeliest of {shares.size:,} states; --json has them all." * (
+        shares.size > len(rows)
+    )
+    return Table("Stationary distribution", ("State", "Share of the time"), rows, note)
+
+
+def _chart(name: str, sweep: _Sweep, answers: Sequence[Estimate]) -> Chart:
+    order, title = np.argsort(sweep.points), _QUESTIONS[name][0]
+    x, logs = sweep.points[order], np.array([answer.log10 for answer in answers])[order]
+    x, logs = x[np.isfinite(logs)], logs[np.isfinite(logs)]
+    wide = x.size > 0 and x[-1] > 30 * x[0] > 0
+    # Beyond the range of a double, only the logarithm can be drawn.
+    if np.abs(logs).max(initial=0) > 300:
+        curve, label = Curve(title, x, logs, style="o-"), f"log10 of {title.lower()}"
+        return Chart(f"sweep-{name}", title, sweep.label, label, "x" if wide else "", [curve])
+    curve = Curve(title, x, 10**logs, style="o-")
+    return Chart(f"sweep-{name}", title, sweep.label, title, "xy" if wide else "y", [curve])

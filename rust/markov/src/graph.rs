@@ -1,0 +1,153 @@
+//! A chain's transitions in compressed rows, and its closed classes.
+
+use crate::compact;
+
+/// Stands for no node.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// Rows of `(node, rate)`. Nodes may repeat in a row, and a row may hold its own node.
+pub(crate) struct Graph<T = f64> {
+    starts: Vec<u32>,
+    nodes: Vec<u32>,
+    rates: Vec<T>,
+}
+
+impl<T: Copy + Default> Graph<T> {
+    pub fn with_capacity(edges: usize) -> Self {
+        Self { starts: vec![0], nodes: Vec::with_capacity(edges), rates: Vec::with_capacity(edges) }
+    }
+
+    /// Adds an edge to the row being built.
+    pub fn push(&mut self, node: u32, rate: T) {
+        self.nodes.push(node);
+        self.rates.push(rate);
+    }
+
+    pub fn end_row(&mut self) {
+        self.starts.push(compact(self.nodes.len()));
+    }
+
+    pub fn push_row(&mut self, edges: impl IntoIterator<Item = (usize, T)>) {
+        for (node, rate) in edges {
+            self.push(compact(node), rate);
+        }
+        self.end_row();
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn edges(&self) -> usize {
+        self.nodes.len()
+    }
+
+    #[inline]
+    pub fn row(&self, node: usize) -> impl Iterator<Item = (usize, T)> + Clone {
+        let range = self.starts[node] as usize..self.starts[node + 1] as usize;
+        let edges = self.nodes[range.clone()].iter().zip(&self.rates[range]);
+        edges.map(|(&node, &rate)| (node as usize, rate))
+    }
+
+    /// Every row in order, which is quicker than asking for each.
+    #[inline]
+    pub fn rows(&self) -> impl DoubleEndedIterator<Item = (usize, &[u32], &[T])> {
+        self.starts.windows(2).enumerate().map(|(node, ends)| {
+            let range = ends[0] as usize..ends[1] as usize;
+            (node, &self.nodes[range.clone()], &self.rates[range])
+        })
+    }
+
+    /// A row without its self-loops.
+    #[inline]
+    pub fn exits(&self, node: usize) -> impl Iterator<Item = (usize, T)> + Clone {
+        self.row(node).filter(move |&(other, _)| other != node)
+    }
+
+    /// Each node's incoming edges, without self-loops.
+    pub fn reversed(&self) -> Self {
+        let mut starts = vec![0; self.len() + 2];
+        for (to, _) in (0..self.len()).flat_map(|from| self.exits(from)) {
+            starts[to + 2] += 1;
+        }
+        for node in 2..starts.len() {
+            starts[node] += starts[node - 1];
+        }
+        let edges = starts[self.len() + 1] as usize;
+        let (mut nodes, mut rates) = (vec![0; edges], vec![T::default(); edges]);
+        for from in 0..self.len() {
+            for (to, rate) in self.exits(from) {
+                let edge = starts[to + 1] as usize;
+                (nodes[edge], rates[edge]) = (compact(from), rate);
+                starts[to + 1] += 1;
+            }
+        }
+        starts.pop();
+        Self { starts, nodes, rates }
+    }
+
+    pub fn rename(&mut self, name: impl Fn(usize) -> usize) {
+        for node in &mut self.nodes {
+            *node = compact(name(*node as usize));
+        }
+    }
+
+    /// The rows `kept`, in that order, with every edge's node renamed.
+    pub fn select(&self, kept: &[u32], names: &[u32]) -> Self {
+        let length = |&node: &u32| self.starts[node as usize + 1] - self.starts[node as usize];
+        let edges = kept.iter().map(length).sum::<u32>() as usize;
+        // Room for the few rows that callers add, so that they do not double the whole.
+        let mut selected = Self::with_capacity(edges + 8);
+        for &node in kept {
+            selected.push_row(self.row(node as usize).map(|(to, rate)| (names[to] as usize, rate)));
+        }
+        selected
+    }
+
+    /// The sets of nodes that reach each other and nothing else, each in rising order.
+    ///
+    /// This is Tarjan's algorithm with a stack of its own, as chains are deep.
+    pub fn closed_classes(&self) -> Vec<Vec<u32>> {
+        const FINISHED: u32 = NONE - 1;
+        // The lowest place on `open` that each node is known to reach.
+        let mut lowest = vec![NONE; self.len()];
+        let mut escapes = vec![false; self.len()];
+        let (mut open, mut classes) = (Vec::new(), Vec::new());
+        let mut path: Vec<(u32, u32, u32)> = Vec::new();
+        for root in 0..self.len() {
+            let mut entering = (lowest[root] == NONE).then_some(root);
+            loop {
+                if let Some(node) = entering.take() {
+                    lowest[node] = compact(open.len());
+                    path.push((compact(node), lowest[node], self.starts[node]));
+                    open.push(compact(node));
+                }
+                let Some((node, place, edge)) = path.last_mut() else { break };
+                let (node, place) = (*node as usize, *place);
+                if *edge < self.starts[node + 1] {
+                    let next = self.nodes[*edge as usize] as usize;
+                    if lowest[next] == NONE {
+                        entering = Some(next);
+                    } else {
+                        escapes[node] |= lowest[next] == FINISHED;
+                        lowest[node] = lowest[node].min(lowest[next]);
+                        *edge += 1;
+                    }
+                    continue;
+                }
+                path.pop();
+                if lowest[node] == place {
+                    let mut members = open.split_off(place as usize);
+                    for &member in &members {
+                        lowest[member as usize] = FINISHED;
+                    }
+                    if !members.iter().any(|&member| escapes[member as usize]) {
+                        members.sort_unstable();
+                        classes.push(members);
+                    }
+                }
+            }
+        }
+        classes
+    }
+}

@@ -1,0 +1,123 @@
+//! The stationary distribution of an irreducible chain, right in every component.
+//!
+//! Every question but the transient one comes down to this. Elimination suits small and thin
+//! chains and iteration suits the rest, but which is quicker is hard to foresee. So iteration
+//! leads, and elimination is given a share of whatever it spends.
+
+mod balance;
+mod krylov;
+mod multilevel;
+mod newton;
+mod sweeps;
+
+use rarelight_sampling::workers::Workers;
+use rarelight_sampling::{Error, Result};
+
+use crate::elimination::Elimination;
+use crate::graph::Graph;
+use crate::{ROUNDING, Wide, number};
+
+/// Work is counted in rough nanoseconds, so that no answer depends on the clock.
+const HEAD_START: usize = 30_000_000;
+/// What iteration may spend on each edge before elimination joins in: more than most chains need.
+const UNSHARED_EDGE_WORK: usize = 2000;
+const MOST_WORK: usize = 300_000_000_000;
+
+/// Numbers proportional to the stationary probabilities.
+pub(crate) struct Weights {
+    pub values: Vec<Wide>,
+    /// A bound on the relative error of any ratio of sums of them.
+    pub rel_bound: f64,
+}
+
+/// The elimination that runs beside an iteration.
+pub(crate) struct Rival<'a> {
+    graph: &'a Graph,
+    start: usize,
+    workers: &'a Workers,
+    /// `None` until it begins, and again if it outgrows its memory.
+    elimination: Option<Elimination>,
+    given_up: bool,
+    iteration_work: usize,
+}
+
+impl<'a> Rival<'a> {
+    pub fn new(graph: &'a Graph, start: usize, allowed: bool, workers: &'a Workers) -> Self {
+        Self { graph, start, workers, elimination: None, given_up: !allowed, iteration_work: 0 }
+    }
+
+    /// Lets it run until it has spent `budget` in all. True if it has finished.
+    fn advance(&mut self, budget: usize) -> Result<bool> {
+        self.workers.check()?;
+        if self.given_up || Elimination::setup_work(self.graph).is_none_or(|work| work > budget) {
+            return Ok(false);
+        }
+        let elimination = match &mut self.elimination {
+            Some(begun) => begun,
+            none => none.insert(Elimination::new(self.graph, None, self.start, self.workers)?),
+        };
+        let finished = elimination.advance(budget, self.workers)?;
+        if !finished && elimination.is_too_large() {
+            (self.elimination, self.given_up) = (None, true);
+        }
+        Ok(finished)
+    }
+
+    /// Counts a pass of the iteration over the edges, at `edge_work` each. True if the iteration
+    /// should stop: elimination has finished, or there is no hope.
+    pub fn overtakes(&mut self, edge_work: usize) -> Result<bool> {
+        let edges = self.graph.edges() + self.graph.len();
+        self.iteration_work += edge_work * edges + 1000;
+        let shared = self.iteration_work.saturating_sub(UNSHARED_EDGE_WORK * edges);
+        Ok(self.advance(2 * shared)? || self.iteration_work > MOST_WORK)
+    }
+
+    /// Its answer, if it can finish within `budget`.
+    pub fn finish(&mut self, budget: usize) -> Result<Option<Weights>> {
+        let finished = self.advance(budget)?;
+        Ok(self.elimination.as_ref().filter(|_| finished).map(|elimination| {
+            let mut values = vec![Wide::ZERO; self.graph.len()];
+            values[self.start] = Wide::ONE;
+            elimination.solve(&mut values);
+            Weights { values, rel_bound: elimination_bound(self.graph) }
+        }))
+    }
+}
+
+/// Roundings act as small changes of the rates, and can add up once along each path.
+fn elimination_bound(graph: &Graph) -> f64 {
+    4.0 * ROUNDING * (number(graph.len()) + 16.0)
+}
+
+/// `ln_guesses` may cover only the first nodes.
+pub(crate) fn solve(
+    graph: &Graph,
+    start: usize,
+    ln_guesses: Option<&[f64]>,
+    tolerance: f64,
+    workers: &Workers,
+) -> Result<Weights> {
+    let mut rival = Rival::new(graph, start, true, workers);
+    // Lines and trees eliminate in linear time, and iterate worst.
+    let thin = graph.edges() <= 3 * graph.len();
+    if (thin || graph.len() <= 5000)
+        && elimination_bound(graph) <= tolerance
+        && let Some(weights) =
+            rival.finish(HEAD_START + if thin { 1500 * graph.len() } else { 0 })?
+    {
+        return Ok(weights);
+    }
+    if let Some(weights) = newton::solve(graph, start, ln_guesses, tolerance, &mut rival)? {
+        return Ok(weights);
+    }
+    rival.finish(MOST_WORK)?.ok_or_else(|| {
+        Error::Convergence(format!(
+            "iteration could not prove an answer for these {} states, and they are too many to \
+             eliminate: the chain has parts that it takes very many steps to cross between",
+            graph.len()
+        ))
+    })
+}
+
+#[cfg(test)]
+pub(crate) use newton::solve as iterate;

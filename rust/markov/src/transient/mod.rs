@@ -1,0 +1,130 @@
+//! The probability of having been absorbed by a time.
+//!
+//! Every method depends on the rates only through their products with the time.
+
+mod implicit;
+mod squaring;
+mod stepping;
+
+use rarelight_sampling::workers::Workers;
+use rarelight_sampling::{Error, Result};
+
+use crate::explore::SINKS;
+use crate::graph::Graph;
+use crate::{Wide, number};
+
+/// Budgets, in operations of about a nanosecond.
+const FIRST_WORK: usize = 30_000;
+const MOST_WORK: usize = 300_000_000_000;
+
+/// The probability of each sink, and a bound on the relative error of the first.
+pub(crate) struct Absorbed {
+    pub sinks: [Wide; SINKS],
+    pub rel_bound: f64,
+}
+
+/// A chain whose last nodes are its sinks, which every other node can reach.
+pub(crate) struct Problem<'a> {
+    pub graph: &'a Graph,
+    pub start: usize,
+    /// Whether `time` counts steps, and the rates are probabilities.
+    pub discrete: bool,
+    pub time: f64,
+    pub tolerance: f64,
+    pub workers: &'a Workers,
+}
+
+/// The chain in steps: itself if discrete, and otherwise seen at the ticks of a Poisson clock.
+struct Steps {
+    /// The probabilities of entering each node from the others, and of staying in it.
+    incoming: Graph,
+    stays: Vec<f64>,
+    /// What turns the rates of `incoming` into probabilities.
+    tick: Wide,
+    /// The number of steps, or its mean.
+    count: f64,
+}
+
+impl Steps {
+    fn new(problem: &Problem) -> Self {
+        let graph = problem.graph;
+        let exit_rate = |node| graph.exits(node).map(|edge| edge.1).sum::<f64>();
+        // The spare ticks make the chain aperiodic, and keep the chance of staying accurate.
+        let fastest = 1.125 * (0..graph.len()).map(exit_rate).fold(0.0, f64::max);
+        let clock = if problem.discrete { 1.0 } else { fastest };
+        let stay = |node| {
+            let own = graph.row(node).filter(|edge| edge.0 == node).map(|edge| edge.1);
+            if problem.discrete && exit_rate(node) > 0.5 {
+                own.sum()
+            } else {
+                1.0 - exit_rate(node) / clock
+            }
+        };
+        Self {
+            incoming: graph.reversed(),
+            stays: (0..graph.len()).map(stay).collect(),
+            tick: Wide::ONE / clock.into(),
+            count: problem.time * clock,
+        }
+    }
+
+    /// What enters a node in one step.
+    #[inline]
+    fn entering(&self, from: &[Wide], node: usize) -> Wide {
+        self.incoming.row(node).map(|(source, rate)| from[source] * rate.into()).sum::<Wide>()
+            * self.tick
+    }
+
+    fn advance(&self, from: &[Wide], to: &mut [Wide]) {
+        for (node, mass) in to.iter_mut().enumerate() {
+            *mass = self.entering(from, node) + from[node] * self.stays[node].into();
+        }
+    }
+
+    fn work(&self) -> f64 {
+        number(self.incoming.edges() + 3 * self.stays.len())
+    }
+}
+
+fn sinks_of(masses: &[Wide]) -> [Wide; SINKS] {
+    std::array::from_fn(|sink| masses[masses.len() - SINKS + sink])
+}
+
+/// Gives each method in turn a growing budget, so that the cost stays near that of the best.
+pub(crate) fn solve(problem: &Problem) -> Result<Absorbed> {
+    let steps = Steps::new(problem);
+    let mut stepper = stepping::Stepper::new(problem, &steps);
+    let mut work = FIRST_WORK;
+    while work <= MOST_WORK {
+        if let Some(absorbed) = stepper.run(number(work))? {
+            return Ok(absorbed);
+        }
+        if squaring::work(&steps) <= number(work) {
+            return squaring::solve(problem, &steps);
+        }
+        let far_to_go = steps.count * steps.work() > 32.0 * number(work) || stepper.is_spent();
+        if far_to_go
+            && !problem.discrete
+            && let Some(absorbed) = implicit::solve(problem, work)?
+        {
+            return Ok(absorbed);
+        }
+        work *= 4;
+    }
+    Err(Error::Convergence(format!(
+        "the chain has not settled after as many of its {:.1e} steps as can be taken, and its {} \
+         states are too many for the other methods",
+        steps.count,
+        problem.graph.len()
+    )))
+}
+
+#[cfg(test)]
+pub(crate) fn by_every_method(problem: &Problem) -> [Option<Absorbed>; 3] {
+    let steps = Steps::new(problem);
+    [
+        squaring::solve(problem, &steps).ok(),
+        stepping::Stepper::new(problem, &steps).run(1e7).unwrap(),
+        implicit::solve(problem, 10_000_000).unwrap(),
+    ]
+}

@@ -1,0 +1,228 @@
+//! Uniformisation, which leaps to the end once the survivors' distribution has settled.
+
+use rarelight_sampling::Result;
+
+use super::{Absorbed, Problem, Steps, sinks_of};
+use crate::explore::SINKS;
+use crate::graph::Graph;
+use crate::wide::careful_sum;
+use crate::{ROUNDING, Wide};
+
+/// The error that one step may add.
+const STEP_ERROR: f64 = 4.0 * ROUNDING;
+/// What is left out at the end, relative to the answer.
+const NEGLIGIBLE: f64 = 1e-17;
+
+/// Averages the sinks over the number of steps that the time holds.
+struct Clock {
+    discrete: bool,
+    mean: f64,
+    /// The mean again: this keeps its range when the rates and the time are both tiny.
+    wide_mean: Wide,
+    taken: u32,
+    /// The Poisson weight of `taken` steps, the sum of the earlier ones, and the sinks so weighted.
+    weight: Wide,
+    total_weight: Wide,
+    weighted: [Wide; SINKS],
+}
+
+impl Clock {
+    /// Counts one more step, and gives the answer if no later one matters.
+    fn tick(&mut self, sinks: [Wide; SINKS]) -> Option<[Wide; SINKS]> {
+        self.taken += 1;
+        let taken = f64::from(self.taken);
+        if self.discrete {
+            return (taken >= self.mean).then_some(sinks);
+        }
+        // A mean this large is never reached by stepping, and its weights would overflow.
+        if self.mean > 1e9 {
+            return None;
+        }
+        self.weight = self.weight * self.wide_mean / taken.into();
+        self.total_weight += self.weight;
+        for (weighted, mass) in self.weighted.iter_mut().zip(sinks) {
+            *weighted += self.weight * mass;
+        }
+        // The later weights fall at least as fast as a geometric series.
+        let tail = || self.weight * self.wide_mean / (taken + 1.0 - self.mean).into();
+        (taken > self.mean && tail() <= self.weighted[0] * NEGLIGIBLE.into())
+            .then(|| self.weighted.map(|weighted| weighted / self.total_weight))
+    }
+
+    fn rounding(&self) -> f64 {
+        STEP_ERROR * (f64::from(self.taken) + 16.0)
+    }
+}
+
+pub(super) struct Stepper<'a> {
+    problem: &'a Problem<'a>,
+    steps: &'a Steps,
+    clock: Clock,
+    masses: Vec<Wide>,
+    /// The masses one step ago.
+    previous: Vec<Wide>,
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(problem: &'a Problem<'a>, steps: &'a Steps) -> Self {
+        let mut masses = vec![Wide::ZERO; problem.graph.len()];
+        masses[problem.start] = Wide::ONE;
+        let clock = Clock {
+            discrete: problem.discrete,
+            mean: steps.count,
+            wide_mean: Wide::from(problem.time) / steps.tick,
+            taken: 0,
+            weight: Wide::ONE,
+            total_weight: Wide::ONE,
+            weighted: [Wide::ZERO; SINKS],
+        };
+        Self { problem, steps, clock, previous: vec![Wide::ZERO; masses.len()], masses }
+    }
+
+    /// Whether rounding has used up the tolerance.
+    pub fn is_spent(&self) -> bool {
+        self.clock.rounding() >= self.problem.tolerance / 2.0
+    }
+
+    /// Steps on until it has the answer, or has done `work` operations in all.
+    pub fn run(&mut self, work: f64) -> Result<Option<Absorbed>> {
+        while f64::from(self.clock.taken) * self.steps.work() <= work && !self.is_spent() {
+            let (earlier, longest) = (self.masses.clone(), (self.clock.taken / 8).max(1));
+            // No mass can change faster in a later step than the fastest did in the last one.
+            let pace = ratio_range(&self.masses, &self.previous)
+                .map_or(f64::INFINITY, |(low, high)| high.ln().max(-low.ln()));
+            let mut spans = std::iter::successors(Some(longest), |span| Some(span / 2))
+                .take_while(|&span| span >= 8);
+            let (span, finished) = match spans.find(|&span| pace * f64::from(span) < 300.0) {
+                Some(span) => (span, self.scaled_steps(span)?),
+                None => (longest, self.wide_steps(longest)?),
+            };
+            if let Some(sinks) = finished {
+                return Ok(Some(Absorbed { sinks, rel_bound: self.clock.rounding() }));
+            }
+            if let Some(absorbed) = self.leap(&earlier, span) {
+                return Ok(Some(absorbed));
+            }
+        }
+        Ok(None)
+    }
+
+    fn wide_steps(&mut self, count: u32) -> Result<Option<[Wide; SINKS]>> {
+        for _ in 0..count {
+            self.problem.workers.check()?;
+            std::mem::swap(&mut self.masses, &mut self.previous);
+            self.steps.advance(&self.previous, &mut self.masses);
+            if let Some(sinks) = self.clock.tick(sinks_of(&self.masses)) {
+                return Ok(Some(sinks));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The same in plain doubles, each in units of its node's present mass.
+    fn scaled_steps(&mut self, count: u32) -> Result<Option<[Wide; SINKS]>> {
+        let (Steps { incoming, stays, tick, .. }, units) = (self.steps, &self.masses);
+        let mut scaled = Graph::with_capacity(incoming.edges());
+        for (node, &unit) in units.iter().enumerate() {
+            let share = |(from, rate): (usize, f64)| {
+                (from, (units[from] * rate.into() * *tick / unit).to_f64())
+            };
+            let edges = incoming.row(node).filter(|_| !unit.is_zero()).map(share);
+            // Within the pace allowed, a smaller share cannot count; and subnormals are slow.
+            scaled.push_row(edges.filter(|edge| edge.1 > 1e-290));
+        }
+        let (mut now, mut before) = (vec![1.0; units.len()], vec![1.0; units.len()]);
+        for _ in 0..count {
+            self.problem.workers.check()?;
+            std::mem::swap(&mut now, &mut before);
+            for (node, mass) in now.iter_mut().enumerate() {
+                let entering: f64 =
+                    scaled.row(node).map(|(from, share)| share * before[from]).sum();
+                *mass = entering + stays[node] * before[node];
+            }
+            let sink = |sink: usize| {
+                units[units.len() - SINKS + sink] * now[units.len() - SINKS + sink].into()
+            };
+            if let Some(sinks) = self.clock.tick(std::array::from_fn(sink)) {
+                return Ok(Some(sinks));
+            }
+        }
+        for node in 0..now.len() {
+            self.previous[node] = self.masses[node] * before[node].into();
+            self.masses[node] = self.masses[node] * now[node].into();
+        }
+        Ok(None)
+    }
+
+    /// The answer in closed form, if the survivors are too few to matter or have settled.
+    ///
+    /// Let every mass have changed by the same factor, to within `δ`, over the last `span` steps.
+    /// No later span adds more than `δ` to the spread. And as the start holds a share `w` of the
+    /// survivors, running as long again as so far shrinks what a span adds by `1 - w`.
+    fn leap(&self, earlier: &[Wide], span: u32) -> Option<Absorbed> {
+        let (taken, mean) = (f64::from(self.clock.taken), self.steps.count);
+        // Then the clock is sure to tick more often than this.
+        if !self.problem.discrete && mean < taken + 12.0 * mean.sqrt() + 100.0 {
+            return None;
+        }
+        let live = self.masses.len() - SINKS;
+        let (survivors, sinks) = (careful_sum(&self.masses[..live]), sinks_of(&self.masses));
+        if survivors <= sinks[0] * NEGLIGIBLE.into() {
+            let total: Wide = sinks.into_iter().sum();
+            let sinks = sinks.map(|mass| mass / total);
+            return Some(Absorbed { sinks, rel_bound: self.clock.rounding() });
+        }
+        let spread = |earlier: &[Wide]| {
+            ratio_range(&self.masses[..live], earlier)
+                .map(|(low, high)| (high / low).to_f64() - 1.0)
+        };
+        // The last single step rules out a period that divides the span.
+        let spread = spread(earlier)?.max(spread(&self.previous)?) + 2.0 * STEP_ERROR;
+        let settling = taken / (self.masses[self.problem.start] / survivors).to_f64();
+        let rel_bound = 4.0 * spread * settling.min(mean) / f64::from(span) + self.clock.rounding();
+
+        let flows: [Wide; SINKS] =
+            std::array::from_fn(|sink| self.steps.entering(&self.masses, live + sink));
+        let flow: Wide = flows.into_iter().sum();
+        let hazard = flow / survivors;
+        // With a large hazard the clock's rare slow runs would matter.
+        if rel_bound > self.problem.tolerance
+            || flow.is_zero()
+            || hazard.to_f64() * mean > (mean - taken) / 8.0
+        {
+            return None;
+        }
+        // Survival is `exp(-exponent)`, for a fixed or a Poisson number of steps.
+        let small = hazard.to_f64().max(1e-100);
+        let per_step = -(-small).ln_1p() / small;
+        let steps_left =
+            if self.problem.discrete { (mean - taken) * per_step } else { mean - taken * per_step };
+        let exponent = hazard * steps_left.into();
+        let lost = if exponent < 1e-100.into() {
+            exponent
+        } else {
+            (-(-exponent.to_f64()).exp_m1()).into()
+        };
+        let sinks = std::array::from_fn(|sink| sinks[sink] + survivors * lost * flows[sink] / flow);
+        Some(Absorbed { sinks, rel_bound })
+    }
+}
+
+/// The least and greatest ratio of a mass to an earlier one; `None` if one has left or reached zero.
+fn ratio_range(masses: &[Wide], earlier: &[Wide]) -> Option<(Wide, Wide)> {
+    let mut range: Option<(Wide, Wide)> = None;
+    for (&mass, &earlier) in masses.iter().zip(earlier) {
+        if mass.is_zero() != earlier.is_zero() {
+            return None;
+        }
+        if !mass.is_zero() {
+            let ratio = mass / earlier;
+            let (low, high) = range.unwrap_or((ratio, ratio));
+            range = Some((
+                if ratio < low { ratio } else { low },
+                if ratio > high { ratio } else { high },
+            ));
+        }
+    }
+    range
+}

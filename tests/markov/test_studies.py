@@ -1,0 +1,141 @@
+import json
+import math
+
+import pytest
+
+from markov_models import example_2, example_5
+from rarelight import markov
+from rarelight.study._kinds import examples
+
+RATES = [[0, 2e-3, 0], [0.5, 0, 1e-3], [0, 0.25, 0]]
+TABLE = "from,to,rate\n007,NA,0.002\nNA,007,0.5\nNA,Malmö,1e-3\nMalmö,NA,0.25\n"
+MARKET = "%%MatrixMarket matrix coordinate real general\n% note\n3 3 4\n1 2 0.002\n2 1 0.5\n2 3 1e-3\n3 2 0.25\n"
+MTTF = markov.mttf(markov.Chain(RATES, failed=[2])).value
+
+
+@pytest.fixture
+def run_chain(run_study, tmp_path):
+    def run(name, content, keys=None, options=("--json",)):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        keys = keys or ('good = ["007"]\nfailed = ["Malmö"]' if name == "c.csv" else "failed = [2]")
+        return run_study(
+            f'study = "markov"\n[chain]\nmatrix = "{name}"\n{keys}\n[mttf]\n[stationary]', *options
+        )
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("c.csv", TABLE),
+        ("c.csv", TABLE.encode("utf-16")),
+        ("c.csv", TABLE.encode("cp1252")),
+        ("c.csv", TABLE.replace(",", ";").replace(".", ",").replace("\n", ";\r\n")),
+        ("c.csv", TABLE.replace(",", "\t")),
+        ("c.csv", "A plant\n\n" + TABLE.replace("from,to,rate", '"From", TO , Rate,note') + ",,\n"),
+        ("c.csv", TABLE + "007,007,-0.002\n"),
+        ("c.mtx", MARKET),
+        ("c.mtx", ("\ufeff" + MARKET + "\n\n").replace("\n", " \r\n")),
+        (
+            "c.mtx",
+            "%%MatrixMarket matrix array real general\n3 3\n"
+            + "\n".join(str(r[c]) for c in range(3) for r in RATES),
+        ),
+    ],
+    ids=lambda _: "",
+)
+def test_a_chain_reads_the_same_from_every_file(name, content, run_chain):
+    results = json.loads(run_chain(name, content)[1])["results"]
+    assert results["mttf"]["value"] == MTTF
+    assert results["stationary"]["shares"] == markov.stationary(markov.Chain(RATES)).tolist()
+    assert results["stationary"]["states"] == (["007", "NA", "Malmö"] if name == "c.csv" else None)
+
+
+def test_numbered_states_need_not_start_at_zero(run_chain):
+    content = TABLE.replace("007", "1").replace("NA", "2").replace("Malmö", "3")
+    assert (
+        json.loads(run_chain("c.csv", content, "good = [1]\nfailed = [3]")[1])["results"]["mttf"][
+            "value"
+        ]
+        == MTTF
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("c.csv", TABLE.replace("0.5", "-0.5"), "line 3: rate must be"),
+        ("c.csv", TABLE.replace("0.5", "0,5"), "line 3 has more cells"),
+        ("c.csv", TABLE.replace("0.5", "1_0"), "line 3: rate must be"),
+        ("c.csv", TABLE.replace(",0.5", ""), "line 3: rate is empty"),
+        ("c.csv", TABLE + "NA,007,0.5", "line 6 repeats"),
+        ("c.csv", TABLE + 'NA,"x,1', "not valid CSV"),
+        ("c.csv", TABLE + "NA,NA,-7", "1 is 'NA'"),
+        ("c.csv", TABLE + "a,b,1", "4 is 'b'"),
+        ("c.csv", TABLE.replace("Malmö", "Malmo"), "failed names the state 'Malmö'"),
+        ("c.csv", TABLE.replace("rate", "speed"), "no header with the columns from, to, rate"),
+        ("c.csv", "from,to,rate\n", "no transitions"),
+        ("c.mtx", MARKET.replace("0.5", "0,5"), "entry 2 must be"),
+        ("c.mtx", MARKET.replace("real", "integer"), "entry 1 must be"),
+        ("c.mtx", MARKET.replace("real", "pattern"), "real numbers"),
+        ("c.mtx", MARKET.replace("3 3 4", "3 3 99999999999"), "header claims"),
+        ("c.mtx", MARKET.replace("3 3 4", "3 3 5"), "not valid Matrix Market"),
+        ("c.mtx", MARKET.replace("3 2 0.25", "4 2 0.25"), "not valid Matrix Market"),
+        ("c.mtx", "", "not valid Matrix Market"),
+    ],
+    ids=lambda value: value[-20:],
+)
+def test_bad_chain_files_name_the_place(name, content, message, run_chain):
+    code, out, err = run_chain(name, content)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+
+
+def test_state_names_stay_text_in_a_terminal(run_chain):
+    out = run_chain("c.csv", TABLE.replace("NA", "[red]\x1b[2J"), options=())[1]
+    assert "[red]\\x1b[2J" in out
+
+
+def test_the_examples_sweep_their_models(run_study):
+    queues, system = (
+        json.loads(run_study(examples()[f"markov-{n}"], "--json")[1])["results"]
+        for n in ("queues", "reliability")
+    )
+    assert f"{queues['failure_probability']['value']:.8e}" == "6.60993595e-13"
+    assert queues["sweep"]["mttf"][1]["value"] == markov.mttf(example_5(10)).value
+    assert system["unavailability"]["value"] == markov.unavailability(example_2()).value
+    tenfold = markov.RepairableSystem([12] * 3, [1e-2, 1.5e-2, 2e-5], 1, down_at=11)
+    assert system["sweep"]["mttf"][4]["value"] == pytest.approx(
+        markov.mttf(tenfold).value, rel=1e-9
+    )
+
+
+INLINE = 'study = "markov"\n[chain]\nmatrix = [[0, 2], [0, 0]]\nfailed = [1]\n[unreliability]\ntime = 1\n'
+
+
+def test_a_sweep_over_time(run_study, tmp_path):
+    sweep = '[sweep]\nparameter = "time"\nvalues = [0, 1e-305, 0.5]'
+    code, out, _ = run_study(INLINE + sweep, "--json", "--plots", tmp_path)
+    values = [one["value"] for one in json.loads(out)["results"]["sweep"]["unreliability"]]
+    assert code == 0
+    assert values == pytest.approx([0, 2e-305, -math.expm1(-1)], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        ("[jackson_network]", "exactly one"),
+        ('[sweep]\nparameter = "level"\nvalues = [1]', "[sweep] parameter must be one of 'time'"),
+        ('[sweep]\nparameter = "time"', "either values or factors"),
+        (
+            '[sweep]\nparameter = "time"\nfactors = [1e200]',
+            "[sweep] at 1e+200: [unreliability] time",
+        ),
+        ("[mttf]\ntime = 3", "[mttf] has an unknown key 'time'"),
+    ],
+)
+def test_bad_markov_studies(extra, message, run_study):
+    code, _, err = run_study(INLINE + extra)
+    assert code == 2
+    assert message in err
