@@ -43,6 +43,7 @@ bench:
 	$(PYTHON) -m venv $(BENCH_VENV)
 	$(BENCH_VENV)/bin/python -m pip install --quiet . --requirement benches/requirements.txt
 	$(BENCH_VENV)/bin/python benches/compare.py
+	$(BENCH_VENV)/bin/python benches/markov_storm.py
 
 bench-kernels:
 	cargo bench --locked --package rarelight-benches

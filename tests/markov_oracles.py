@@ -108,4 +108,4 @@ def unreliability(rates, failed, start, time, steps=False):
         onward = (
             (mpmath.eye(len(rates)) + generator) ** time if steps else mpmath.expm(generator * time)
         )
-        return mpmath.fsum(onward[start, j] for j in failed)
+        return min(mpmath.fsum(onward[start, j] for j in failed), 1)

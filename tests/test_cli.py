@@ -53,7 +53,7 @@ def test_json_holds_the_librarys_answer_and_the_inputs(run_study):
     assert (document["version"], document["seed"]) == (rarelight.__version__, 9)
     assert document["results"]["ncr"]["outages"] == curve.outages.tolist()
     assert document["inputs"]["receiver"] == pmd.OutageMap().to_dict()
-    assert f"{curve.ncr[0]:.4f}" in run_study(SMALL, "--seed", 9)[1]
+    assert f"{curve.ncr[0]:.4g}" in run_study(SMALL, "--seed", 9)[1]
 
 
 def keys_of(value, prefix=""):
@@ -104,6 +104,7 @@ def test_warnings_reach_standard_error_and_the_json(run_study):
         ("rng = 3", "rng = -3", "rng must be"),
         ("rng = 3", "receiver = 3", r"\[receiver\] .* a table"),
         ("rng = 3", "[receiver]\nmax_dgd = 3", "did you mean 'max_dgd_ps'"),
+        ("rng = 3", "[receiver]\nmax_dgd_ps = 3\na = 3", "not both"),
         ("bands = 200", "method = { steps = 3 }", r"\[ncr\] method: has an unknown key 'steps'"),
         ("sections", '"\\u001b[31m[bold]"', re.escape(r"'\x1b[31m[bold]'")),
     ],

@@ -19,7 +19,7 @@ RECORDS = [
     pmd.DgdLimit(25),
     pmd.IsCe(),
     pmd.isotropic_outage([1], NRZ),
-    pmd.isotropic_density([1, 2], points=16),
+    pmd.isotropic_density([1, 2, 2], points=64),
     pmd.ncr(LINK, NRZ, bands=20, rng=1),
     pmd.dgd_tail(BAND, [3, 7], rng=1),
     pmd.dgd_density(BAND, dgd_bins=5, rel_error=0.05, rng=1),

@@ -100,7 +100,7 @@ def array(
 def each(
     field: str, value: object, length: int | None, low: float, high: float, *, strict: bool = False
 ) -> Floats:
-    """A list of numbers, of any length if that is `None`. One number stands for a list of equals."""
+    """A list of numbers, of any length if that is `None`. One number stands for them all."""
     values = array(field, value, None, low, high, strict=strict)
     return (
         np.full(length or 1, values)

@@ -17,6 +17,8 @@ MAX_BYTES = 512 * 2**20
 _HEADER_LINES = 30
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+
 
 @dataclass(frozen=True)
 class Row:
@@ -35,6 +37,11 @@ class Row:
     def number(self, column: str, low: float, high: float) -> float:
         """A cell as a number between the bounds."""
         text = self.text(column).replace("\N{MINUS SIGN}", "-")
+        if self.decimal_commas and _THOUSANDS.fullmatch(text):
+            raise InputError(
+                f"line {self.line}: {column} {text!r} may have a decimal point or a thousands"
+                " point, as the file has decimal commas: write it without the point"
+            )
         plain = text.replace(",", ".") if self.decimal_commas else text
         value = float(plain) if NUMBER.fullmatch(plain) else text
         return _checks.number(f"line {self.line}: {column}", value, low, high)
@@ -47,6 +54,7 @@ def read_rows(path: Path, *layouts: Sequence[str]) -> Iterator[Row]:
     """
     text = read_text(path, MAX_BYTES)
     delimiter, header_line, places, width = _header(text, layouts)
+    decimal_commas = delimiter == ";" and re.search(r"\d,\d", text) is not None
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
@@ -59,7 +67,7 @@ def read_rows(path: Path, *layouts: Sequence[str]) -> Iterator[Row]:
                 )
             cells += [""] * (width - len(cells))
             wanted = {column: cells[place].strip() for column, place in places.items()}
-            yield Row(reader.line_num, wanted, decimal_commas=delimiter == ";")
+            yield Row(reader.line_num, wanted, decimal_commas)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num} is not valid CSV: {error}") from None
 

@@ -9,7 +9,10 @@ from rarelight.study._kinds import examples
 
 RATES = [[0, 2e-3, 0], [0.5, 0, 1e-3], [0, 0.25, 0]]
 TABLE = "from,to,rate\n007,NA,0.002\nNA,007,0.5\nNA,Malmö,1e-3\nMalmö,NA,0.25\n"
-MARKET = "%%MatrixMarket matrix coordinate real general\n% note\n3 3 4\n1 2 0.002\n2 1 0.5\n2 3 1e-3\n3 2 0.25\n"
+MARKET = (
+    "%%MatrixMarket matrix coordinate real general\n"
+    "% note\n3 3 4\n1 2 0.002\n2 1 0.5\n2 3 1e-3\n3 2 0.25\n"
+)
 MTTF = markov.mttf(markov.Chain(RATES, failed=[2])).value
 
 
@@ -67,12 +70,13 @@ def test_numbered_states_need_not_start_at_zero(run_chain):
     [
         ("c.csv", TABLE.replace("0.5", "-0.5"), "line 3: rate must be"),
         ("c.csv", TABLE.replace("0.5", "0,5"), "line 3 has more cells"),
+        ("c.csv", "from;to;rate\n007;Malmö;0,5\nMalmö;007;1.250", "thousands point"),
         ("c.csv", TABLE.replace("0.5", "1_0"), "line 3: rate must be"),
         ("c.csv", TABLE.replace(",0.5", ""), "line 3: rate is empty"),
         ("c.csv", TABLE + "NA,007,0.5", "line 6 repeats"),
         ("c.csv", TABLE + 'NA,"x,1', "not valid CSV"),
         ("c.csv", TABLE + "NA,NA,-7", "1 is 'NA'"),
-        ("c.csv", TABLE + "a,b,1", "4 is 'b'"),
+        ("c.csv", TABLE + "a,b,1\nb,a,1", "3 is 'a'"),
         ("c.csv", TABLE.replace("Malmö", "Malmo"), "failed names the state 'Malmö'"),
         ("c.csv", TABLE.replace("rate", "speed"), "no header with the columns from, to, rate"),
         ("c.csv", "from,to,rate\n", "no transitions"),
@@ -90,6 +94,20 @@ def test_bad_chain_files_name_the_place(name, content, message, run_chain):
     code, out, err = run_chain(name, content)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("NA,007", "na,007", "two states"),
+        ("NA,007", "AN,007", "never entered"),
+        ("ö,NA", "ö,AN", "never left"),
+    ],
+)
+def test_a_name_that_looks_misspelt_is_doubted(old, new, message, run_chain):
+    code, out, _ = run_chain("c.csv", TABLE.replace(old, new))
+    assert code == 0
+    assert message in json.loads(out)["warnings"][0]
 
 
 def test_state_names_stay_text_in_a_terminal(run_chain):
@@ -111,7 +129,13 @@ def test_the_examples_sweep_their_models(run_study):
     )
 
 
-INLINE = 'study = "markov"\n[chain]\nmatrix = [[0, 2], [0, 0]]\nfailed = [1]\n[unreliability]\ntime = 1\n'
+INLINE = """study = "markov"
+[chain]
+matrix = [[0, 2], [0, 0]]
+failed = [1]
+[unreliability]
+time = 1
+"""
 
 
 def test_a_sweep_over_time(run_study, tmp_path):
@@ -139,3 +163,9 @@ def test_bad_markov_studies(extra, message, run_study):
     code, _, err = run_study(INLINE + extra)
     assert code == 2
     assert message in err
+
+
+def test_a_narrow_terminal_never_breaks_a_number(run_study, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "30")
+    out = run_study(examples()["markov-reliability"])[1]
+    assert all(number in out for number in ("3.8924287e-28", "1.03145e-30", "1.04925e-09"))

@@ -69,3 +69,35 @@ def test_speed_up_follows_the_papers_formulas():
     assert mean.outage_free_share == pytest.approx(1 / 3)
     with pytest.raises(InputError, match="no hits"):
         pmd.speed_up(zero)
+
+
+def test_the_published_method_is_audited_in_every_function():
+    # It finds one of this band's two equal maxima, and half the true 2.85e-6.
+    eye, pmd_ps = np.eye(3), [[1, -1, 0], [0, -1, 0], [0, -1, 0], [-1, 1, -1], [0, 0, -1]]
+    band = pmd.Band(pmd_ps, [eye] * 5, eye[[1, 1, 0, 0, 0]], eye[0])
+    with pytest.warns(AccuracyWarning, match="should not be trusted"):
+        tail = pmd.dgd_tail(band, [5.788], method="is-ce", rng=1)
+    assert tail.probability[0] < 2e-6
+    with pytest.warns(AccuracyWarning, match="should not be trusted"):
+        density = pmd.dgd_density(
+            band, dgd_bins=2000, split_bins=1, method="is-ce", samples=10**6, rng=1
+        )
+    assert not density.trusted[-1]
+
+
+def test_an_underflowed_tail_differs_from_an_impossible_one():
+    band = pmd.HingeLink(100, 3).band(rng=1)
+    tail = pmd.dgd_tail(
+        band, np.multiply([0, 1 - 1e-9, 1.1], band.max_dgd_ps), rel_error=0.1, rng=1
+    )
+    assert tail.probability.tolist() == [1, 0, 0]
+    assert tail.interval[1, 1] > tail.interval[2, 1] == 0
+    assert -np.inf == tail.log10[2] < tail.log10[1] < -308
+
+
+def test_max_seconds_cuts_the_tails_runs_short():
+    with pytest.warns(AccuracyWarning) as caught:
+        found = pmd.dgd_density(pmd.HingeLink(100, 3).band(rng=1), max_seconds=1e-6, rng=1)
+    assert "max_seconds" in str(caught[0].message)
+    assert found.samples < 10**6
+    assert not found.trusted[-1]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from pmd_oracles import NRZ, flight_tail
-from rarelight import pmd
+from rarelight import AccuracyWarning, pmd
 
 ISOTROPIC = [
     ([4, 4], 9.38931241e-2),
@@ -146,3 +146,11 @@ def test_the_papers_quadrature_finds_outages_above_its_floor(dgds, reference):
     assert pmd.isotropic_density(dgds, points=2**16).outage(NRZ) == pytest.approx(
         reference, rel=1e-4
     )
+
+
+def test_the_series_warns_of_what_it_cannot_resolve():
+    with pytest.warns(AccuracyWarning, match="cannot resolve"):
+        pmd.isotropic_density([8, 1e-3])
+    with pytest.warns(AccuracyWarning, match="but the outage is"):
+        pmd.isotropic_density([0.35] * 20).outage(NRZ)
+    assert pmd.isotropic_density([4, 4]).outage(NRZ) == pytest.approx(ISOTROPIC[0][1], rel=0.01)

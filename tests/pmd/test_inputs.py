@@ -55,7 +55,7 @@ CALLS = [
         {"step_samples": 1000, "elite_share": 0.1, "final_probability": 0.1, "max_steps": 3},
     ),
     (pmd.isotropic_outage, {"section_dgds_ps": [4, 4], "receiver": NRZ}),
-    (pmd.isotropic_density, {"section_dgds_ps": [4, 4], "points": 64}),
+    (pmd.isotropic_density, {"section_dgds_ps": [4, 4], "points": 4096}),
     (pmd.maxwellian_outage, {"mean_dgd_ps": 3, "receiver": NRZ}),
     (
         pmd.outage,

@@ -14,6 +14,8 @@ from rarelight.errors import AccuracyWarning
 
 # Below this many effective hits the variance is itself too uncertain for a 95% interval.
 FEWEST_HITS = 30
+# Weights this uneven, in hits for each effective one, need ten times as many.
+MOST_UNEVENNESS = 30
 # One sample with more than this share of the second moment marks a tail that is still unexplored.
 MOST_DOMINANCE = 0.25
 # The mean squared distance of the batches from their common mean, in their own standard errors.
@@ -25,7 +27,9 @@ _PACKAGE = str(Path(__file__).parents[1])
 
 def dominated(moments: Moments) -> Bools:
     """Where a few large weights decide the error bar."""
-    return (moments.effective < FEWEST_HITS) | (moments.dominance > MOST_DOMINANCE)
+    uneven = moments.hits > MOST_UNEVENNESS * moments.effective
+    fewest = np.where(uneven, 10 * FEWEST_HITS, FEWEST_HITS)
+    return (moments.effective < fewest) | (moments.dominance > MOST_DOMINANCE)
 
 
 def disagreeing(tallies: Floats, moments: Moments) -> Bools:

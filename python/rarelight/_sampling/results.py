@@ -49,6 +49,8 @@ def probabilities(moments: Moments, plain_share: Floats | float) -> Probabilitie
     # Weights are skewed to the right, and so is an interval that is even in the logarithm.
     factor = np.exp(Z_95 * rel_error)
     low, high = value / factor, np.minimum(value * factor, 1)
+    # A value that has underflowed is still above zero.
+    high = np.maximum(high, math.ulp(0))
     counted: Bools = ~hit | (plain_share == 1)
     plain_samples = moments.samples * plain_share
     if counted.any():

@@ -58,7 +58,7 @@ class Run:
             if max_seconds is None or (isinstance(max_seconds, float) and max_seconds == math.inf)
             else _checks.number("max_seconds", max_seconds, 0, strict=True)
         )
-        if not (progress is None or isinstance(progress, bool)):
+        if not (progress is None or isinstance(progress, bool | np.bool_)):
             raise _checks.refusal("progress", progress, "True, False or None")
         self.bar = Bar(label, progress)
         self.seed = draw_seed(rng)

@@ -80,12 +80,13 @@ class JacksonNetwork(Model):
         # Sending the jobs that are trapped back outside leaves the other queues' flows unchanged.
         routes[:, -1] += routes[:, ~drained].sum(axis=1)
         kept = entered & drained
-        visits = np.where(entered, math.inf, 0.0)
+        visits: Floats = np.where(entered, math.inf, 0.0)
         chain = Chain(routes[np.ix_(kept, kept)])
         shares = _core.markov_stationary(chain._description(), [chain.states], 1e-9, SERIAL)
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             visits[kept] = np.where(shares > 0, shares / shares[-1], 0)
-            return visits[:-1] / np.array(self.service_rates)
+            visits[:-1] /= self.service_rates
+        return visits[:-1]
 
     def _size(self, *, past_failure: bool) -> tuple[int, int]:
         queues = len(self.service_rates)
@@ -103,7 +104,7 @@ class JacksonNetwork(Model):
 
 def _reached(edges: Bools) -> Bools:
     """The nodes that the last one leads to."""
-    reached = np.arange(len(edges)) == len(edges) - 1
+    reached: Bools = np.arange(len(edges)) == len(edges) - 1
     for _ in edges:
         reached |= edges[reached].any(axis=0)
     return reached

@@ -69,7 +69,8 @@ class Band(Record):
 
 def folded(band: Band) -> Floats:
     """A user's band as the core takes it: a stack of one chain."""
-    _checks.instance("band", band, Band)
+    if not isinstance(band, Band):
+        raise _checks.refusal("band", band, "a Band, such as link.band() gives")
     return _core.fold_bands(
         band.pmd_ps[None], band.rotations[None], band.hinge_axes[None], band.launch[None], SERIAL
     )

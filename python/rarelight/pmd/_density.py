@@ -11,12 +11,14 @@ from rarelight._sampling import accuracy, tally
 from rarelight._sampling.results import probabilities
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import MAX_SAMPLES, SAMPLE_LIMIT, Goal, sample_until_done
+from rarelight._sampling.tally import Moments
 from rarelight._types import Bools, Floats, Ints, Rng
 from rarelight.errors import InputError
 from rarelight.pmd import _is_ce
 from rarelight.pmd._band import Band, folded
 from rarelight.pmd._constants import MIN_DGD_PS, Purpose
 from rarelight.pmd._is_ce import IsCe
+from rarelight.pmd._many import block_size
 from rarelight.pmd._plans import Method, Plan, checked_method, method_name, most_samples
 
 _MAX_CELLS = 20_000
@@ -129,6 +131,9 @@ def dgd_density(
         edges_ps = np.linspace(0, largest_ps * (1 + 1e-12), dgd_bins + 1)
         histogram = _Histogram(chain, edges_ps, split_bins, run)
         cells, plain_share, drawn, learning_samples, finished = _sample(histogram, method, goal)
+        agreed = np.full(dgd_bins, True)
+        if isinstance(method, IsCe):
+            agreed = ~_contradicted(histogram, tally.mix(tally.union(cells, 1)))
 
     def densities(
         tallies: Floats, plain_share: Floats, area: float
@@ -141,6 +146,7 @@ def dgd_density(
     joint, joint_std_error, joint_trusted = densities(
         cells, plain_share[:, None], edges_ps[1] / split_bins
     )
+    trusted, joint_trusted = trusted & agreed, joint_trusted & agreed[:, None]
     doubts = [] if finished else ["stopped at max_seconds or the sample limit, short of the goal"]
     # The DGD may never come near zero, but it does reach every bin from its mode up.
     if (poor := np.count_nonzero(~trusted[density.argmax() :])) > 0:
@@ -186,9 +192,24 @@ def _sample(
     cells, met = histogram.fill(whole, dgd_bins, Goal(1, size), Purpose.SHARED_HISTOGRAM)
     drawn, plain_share = cells[0, 0, :, tally.SAMPLES].sum(), np.repeat(whole.plain_share, dgd_bins)
     finished &= met
-    if rare.size:
-        tilts = [[(edge_ps, edge_ps)] for edge_ps in histogram.edges_ps[rare].tolist()]
-        cells[rare], met = histogram.fill(Plan(0 * rare, rare, tilts), 1, tail_goal, Purpose.FINAL)
-        drawn += cells[rare, 0, 0, tally.SAMPLES].sum()
-        plain_share[rare], finished = 0, finished and met
+    size = block_size(histogram.chain.shape[1], "auto", tail_goal)
+    for start in range(0, rare.size, size):
+        if histogram.run.out_of_time:
+            finished = False
+            break
+        bins = rare[start : start + size]
+        tilts = [[(edge_ps, edge_ps)] for edge_ps in histogram.edges_ps[bins].tolist()]
+        cells[bins], met = histogram.fill(Plan(0 * bins, bins, tilts), 1, tail_goal, Purpose.FINAL)
+        drawn += cells[bins, 0, 0, tally.SAMPLES].sum()
+        plain_share[bins], finished = 0, finished and met
     return cells, plain_share, int(drawn), learning_samples, finished
+
+
+def _contradicted(histogram: _Histogram, found: Moments) -> Bools:
+    """The bins in which "auto" contradicts "is-ce". Among so many, that takes four errors."""
+    check = tally.mix(tally.union(_sample(histogram, "auto", Goal(0.02))[0], 1))
+    judged = ~accuracy.dominated(check) & ~accuracy.dominated(found)
+    distances = np.subtract(
+        found.ln_value, check.ln_value, out=np.zeros(judged.shape), where=judged
+    )
+    return np.abs(distances) > 4 * np.hypot(found.rel_error, check.rel_error)

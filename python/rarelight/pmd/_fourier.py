@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from rarelight import _checks
 from rarelight._record import Record
+from rarelight._sampling import accuracy
 from rarelight._types import Floats
 from rarelight.pmd._constants import MIN_DGD_PS
-from rarelight.pmd._exact import checked_section_dgds
-from rarelight.pmd._receivers import DgdLimit, OutageMap, Receiver
+from rarelight.pmd._exact import checked_section_dgds, isotropic_outage
+from rarelight.pmd._receivers import Receiver
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,11 +20,15 @@ class IsotropicDensity(Record):
 
     dgd_ps: Floats
     density: Floats
+    section_dgds_ps: Floats
 
     def outage(self, receiver: Receiver) -> float:
-        """The paper's sum (4.6). It has no digits in the far tail: see `isotropic_outage`."""
-        _checks.instance("receiver", receiver, OutageMap, DgdLimit)
-        return float(np.sum(self.density * receiver.outage_share(self.dgd_ps)) * self.dgd_ps[1])
+        """The paper's sum (4.6). It warns when it is over 1% from `isotropic_outage`."""
+        exact = isotropic_outage(self.section_dgds_ps, receiver).value
+        total = float(np.sum(self.density * receiver.outage_share(self.dgd_ps)) * self.dgd_ps[1])
+        if abs(total - exact) > 0.01 * exact:
+            accuracy.warn([f"the series gives {total:.3g}, but the outage is {exact:.3g}"])
+        return total
 
 
 def isotropic_density(section_dgds_ps: ArrayLike, *, points: int = 4096) -> IsotropicDensity:
@@ -47,4 +52,7 @@ def isotropic_density(section_dgds_ps: ArrayLike, *, points: int = 4096) -> Isot
     grid_ps = np.linspace(0, largest_ps, points + 1)
     # SciPy's sine transform is twice the sum.
     sums = np.pad(fft.dst(terms, type=1), 1) / 2
-    return IsotropicDensity(grid_ps, 2 * np.pi * grid_ps / largest_ps**2 * sums)
+    density = 2 * np.pi * grid_ps / largest_ps**2 * sums
+    if max(abs(np.trapezoid(values, grid_ps) - 1) for values in (density, np.abs(density))) > 0.01:
+        accuracy.warn([f"{points:,} points cannot resolve so narrow a density: ask for more"])
+    return IsotropicDensity(grid_ps, density, dgds_ps)

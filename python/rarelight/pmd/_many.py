@@ -15,7 +15,7 @@ from rarelight.pmd._band import scaled
 from rarelight.pmd._constants import Purpose
 from rarelight.pmd._is_ce import IsCe
 from rarelight.pmd._link import HingeLink, draw_bands
-from rarelight.pmd._plans import Method, checked_method, method_name, plans, sample_outages
+from rarelight.pmd._plans import Method, audit, checked_method, method_name, plans, sample_outages
 from rarelight.pmd._receivers import Limits
 
 # Good to about 1e-8 in practice, which no count of bands could notice.
@@ -37,6 +37,7 @@ class Outages:
     """
 
     value: Floats
+    ln_value: Floats
     std_error: Floats
     low: Floats
     high: Floats
@@ -47,12 +48,11 @@ class Outages:
     learning_samples: int = 0
 
     @classmethod
-    def exact(cls, value: Floats, possible: Bools) -> "Outages":
+    def exact(cls, ln_value: Floats, possible: Bools) -> "Outages":
         """Outages without error."""
-        never = np.zeros_like(possible)
-        return cls(
-            value, np.zeros_like(value), value.copy(), value.copy(), possible, never, never.copy()
-        )
+        value, never = np.exp(ln_value), np.zeros_like(possible)
+        low, high, std_error = value.copy(), value.copy(), np.zeros_like(value)
+        return cls(value, ln_value, std_error, low, high, possible, never, never.copy())
 
     def undecided(self, specs: Floats) -> Ints:
         """For each specification, the doubtful bands that may lie on either side of it."""
@@ -67,7 +67,7 @@ def chain_outages(
 ) -> Outages:
     """Samples each chain that can fail, from the streams of its item."""
     possible = _core.can_fail(chains, limits, run.call(Purpose.PILOT))
-    outages = Outages.exact(np.zeros(len(chains)), possible)
+    outages = Outages.exact(np.full(len(chains), -np.inf), possible)
     for plan in plans(chains, np.flatnonzero(possible), items[possible], limits, method, run):
         outcome = sample_outages(chains, plan, limits, goal, run, show_progress=False)
         moments, rows = outcome.moments, plan.rows
@@ -75,7 +75,9 @@ def chain_outages(
         outages.value[rows], outages.std_error[rows] = found.value, found.std_error
         outages.low[rows], outages.high[rows] = found.low, found.high
         disagree = accuracy.disagreeing(outcome.tallies, moments)
-        outages.doubtful[rows] = accuracy.dominated(moments) | disagree
+        contradicted = audit(chains, plan, moments, limits, run) is not None
+        outages.doubtful[rows] = accuracy.dominated(moments) | disagree | contradicted
+        outages.ln_value[rows] = moments.ln_value
         outages.unfinished[rows] = outcome.unfinished
         outages.samples += int(moments.samples.sum())
         outages.learning_samples += plan.learning_samples * rows.size
@@ -89,7 +91,8 @@ def block_size(sections: int, method: Method, goal: Goal) -> int:
     samples = goal.samples or (
         goal.limit / 10 if method == "mc" else 5 / max(goal.rel_error, 1e-9) ** 2
     )
-    return max(int(_BLOCK_WORK / (max(sections, 10) * max(samples, 2000))), 1)
+    # A longer link needs more samples, as well as more work for each.
+    return max(int(_BLOCK_WORK / (max(sections**1.5 / 3, 10) * max(samples, 2000))), 1)
 
 
 @dataclass(frozen=True)
@@ -130,7 +133,7 @@ class LinkSampler:
                 ln_values = _core.isotropic_outages(
                     dgds_ps, self.limits, _ISOTROPIC_TOLERANCE, call
                 )[:, 0]
-                yield Outages.exact(np.exp(ln_values), ln_values > -np.inf)
+                yield Outages.exact(ln_values, ln_values > -np.inf)
             else:
                 chains = scaled(_core.fold_bands(*bands, call), scale)
                 yield chain_outages(chains, items, self.limits, self.method, self.goal, run)

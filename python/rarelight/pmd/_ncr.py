@@ -51,7 +51,8 @@ class NcrCurve(Record):
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
-        title = f"NCR of {self.bands:,} bands ({self.outage_free_share:.1%} are never out)"
+        free = round(self.outage_free_share * self.bands)
+        title = f"NCR of {self.bands:,} bands ({free:,} are never out)"
         columns = zip(self.specs, self.ncr, self.std_error, self.interval, strict=True)
         rows = [
             (f"{spec:.3g}", f"{share:.4g}", f"{error:.2g}", f"{low:.4g} to {high:.4g}")
@@ -88,8 +89,7 @@ def ncr(
     with Run("NCR", rng, threads, max_seconds, progress) as run:
         sampler = LinkSampler.checked(link, limits_ps(receiver), method, rel_error, samples)
         bands = _checks.count("bands", bands, 1, MAX_BANDS)
-        given = [specs] if np.isscalar(specs) else specs
-        specs = _checks.array("specs", given, (None,), 0, 1, strict=True)
+        specs = _checks.each("specs", specs, None, 0, 1, strict=True)
 
         values, errors = np.empty(bands), np.empty(bands)
         undecided = np.zeros(specs.size, dtype=np.int64)

@@ -14,11 +14,8 @@ from rarelight._types import Floats, Rng
 from rarelight.estimate import Estimate
 from rarelight.pmd._band import Band, folded
 from rarelight.pmd._is_ce import IsCe
-from rarelight.pmd._plans import Method, checked_method, method_name, plans, sample_outages
+from rarelight.pmd._plans import Method, audit, checked_method, method_name, plans, sample_outages
 from rarelight.pmd._receivers import Limits, Receiver, limits_ps
-
-# Two honest estimates are this many standard errors apart once in 370 runs.
-_AUDIT_ERRORS = 3.0
 
 
 def outage(
@@ -54,22 +51,25 @@ def outage(
         goal = Goal.checked(rel_error, samples)
         if _core.can_fail(chain, limits, SERIAL)[0]:
             estimate = _sampled(chain, limits, method, goal, run)
-            if isinstance(method, IsCe):
-                doubts = (*estimate.warnings, *_audit(estimate, chain, limits, run))
-                estimate = dataclasses.replace(estimate, warnings=doubts, seconds=run.seconds)
         else:
             estimate = _proved_zero(chain, limits, method, goal, run)
     accuracy.warn(estimate.warnings)
     return estimate
 
 
-def _sampled(
-    chain: Floats, limits: Limits, method: Method, goal: Goal, run: Run, item: int = 0
-) -> Estimate:
-    (plan,) = plans(chain, np.array([0]), np.array([item]), limits, method, run)
-    outcome = sample_outages(chain, plan, limits, goal, run, show_progress=item == 0)
+def _sampled(chain: Floats, limits: Limits, method: Method, goal: Goal, run: Run) -> Estimate:
+    (plan,) = plans(chain, np.array([0]), np.array([0]), limits, method, run)
+    outcome = sample_outages(chain, plan, limits, goal, run, show_progress=True)
+    ln_other = audit(chain, plan, outcome.moments, limits, run)
     name = method_name(method)
-    return sampled_estimate(outcome, float(plan.plain_share[0]), run, name, plan.learning_samples)
+    found = sampled_estimate(outcome, float(plan.plain_share[0]), run, name, plan.learning_samples)
+    if ln_other is None:
+        return found
+    doubt = (
+        f'"is-ce" disagrees with "auto", which gives {math.exp(ln_other):.3g}: it biases towards'
+        " one maximum of the DGD, and the outages may lie elsewhere"
+    )
+    return dataclasses.replace(found, warnings=(*found.warnings, doubt))
 
 
 def _proved_zero(chain: Floats, limits: Limits, method: Method, goal: Goal, run: Run) -> Estimate:
@@ -86,20 +86,3 @@ def _proved_zero(chain: Floats, limits: Limits, method: Method, goal: Goal, run:
         learning_samples=learning_samples,
         seed=run.seed,
     )
-
-
-def _audit(estimate: Estimate, chain: Floats, limits: Limits, run: Run) -> list[str]:
-    """Samples that never visit a maximum show no sign of it, so only another method can tell."""
-    if estimate.hits == 0:
-        return []
-    goal = Goal(min(max(estimate.rel_error / 4, 0.001), 0.02))
-    check = _sampled(chain, limits, "auto", goal, run, item=1)
-    distance = abs(estimate.log10 - check.log10) * math.log(10)
-    if check.warnings or distance <= _AUDIT_ERRORS * math.hypot(
-        estimate.rel_error, check.rel_error
-    ):
-        return []
-    return [
-        f'"is-ce" disagrees with "auto", which gives {check}: it biases towards one maximum of the'
-        " DGD, and the outages may lie elsewhere"
-    ]

@@ -7,9 +7,10 @@ from typing import TypeAlias
 import numpy as np
 
 from rarelight import _checks, _core
-from rarelight._sampling import tally
+from rarelight._sampling import accuracy, tally
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import Goal, Outcome, sample_until_done
+from rarelight._sampling.tally import Moments
 from rarelight._types import Floats, Ints
 from rarelight.pmd import _is_ce
 from rarelight.pmd._constants import Purpose
@@ -25,6 +26,10 @@ _PILOT_SAMPLES = 256
 # From an outage of about 5% up, plain samples give more for their cost than tilted ones.
 _COMMON_HITS = 13
 _FIRST_SAMPLES = 1024
+# Two honest estimates are this many standard errors apart once in 370 runs.
+_AUDIT_ERRORS = 3.0
+# Keeps an audit's streams apart from those of any band.
+_AUDIT_ITEMS = 1 << 40
 # Samples times sections in one call: a few tenths of a second.
 _STEP_WORK = 50_000_000
 
@@ -128,3 +133,18 @@ def sample_outages(
         strata=plan.strata,
         show_progress=show_progress,
     )
+
+
+def audit(chains: Floats, plan: Plan, found: Moments, limits: Limits, run: Run) -> float | None:
+    """The logarithm of what "auto" finds for a plan of "is-ce", if that contradicts `found`.
+
+    Samples that never visit a maximum show no sign of it, so only another method can tell.
+    """
+    if not isinstance(plan.biases[0][0], Peaked) or found.hits[0] == 0:
+        return None
+    goal = Goal(float(np.clip(found.rel_error[0] / 4, 0.001, 0.02))).among_many()
+    (own,) = plans(chains, plan.rows, plan.items + _AUDIT_ITEMS, limits, "auto", run)
+    check = sample_outages(chains, own, limits, goal, run, show_progress=False).moments
+    allowed = _AUDIT_ERRORS * np.hypot(found.rel_error, check.rel_error)
+    contradicts = ~accuracy.dominated(check) & (np.abs(found.ln_value - check.ln_value) > allowed)
+    return float(check.ln_value[0]) if contradicts[0] else None

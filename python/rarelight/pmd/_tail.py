@@ -27,6 +27,7 @@ class DgdTail(Record):
     Attributes:
         dgd_ps: The values: the first few only, if `max_seconds` ran out.
         probability: The probability of exceeding each.
+        log10: Its logarithm, right even when it underflows.
         std_error: Its standard error; zero beyond the band's largest DGD.
         interval: Its 95% interval, with a row of (low, high) for each value.
 
@@ -35,6 +36,7 @@ class DgdTail(Record):
 
     dgd_ps: Floats
     probability: Floats
+    log10: Floats
     std_error: Floats
     interval: Floats
     method: str
@@ -73,14 +75,13 @@ def dgd_tail(
             shares = (np.arange(_DEFAULT_POINTS) + 0.75) / _DEFAULT_POINTS
             levels_ps = np.maximum(shares * band.max_dgd_ps, MIN_DGD_PS)
         else:
-            given = [dgd_ps] if np.isscalar(dgd_ps) else dgd_ps
-            levels_ps = _checks.array("dgd_ps", given, (None,), MIN_DGD_PS, MAX_DGD_PS)
+            levels_ps = _checks.each("dgd_ps", dgd_ps, None, 0, MAX_DGD_PS)
 
         blocks, size = [], block_size(band.sections, method, goal)
         for start in range(0, levels_ps.size, size):
             items = np.arange(start, min(start + size, levels_ps.size))
             # In units of its level, each is the same question.
-            chains = scaled(chain, 1 / levels_ps[items])
+            chains = scaled(chain, 1 / np.maximum(levels_ps[items], MIN_DGD_PS))
             blocks.append(chain_outages(chains, items, (1.0, 1.0), method, goal, run))
             run.bar.update((start + size) / levels_ps.size)
             if run.out_of_time:
@@ -104,6 +105,7 @@ def dgd_tail(
     return DgdTail(
         dgd_ps=levels_ps[: value.size],
         probability=value,
+        log10=np.minimum(np.concatenate([block.ln_value for block in blocks]), 0) / np.log(10),
         std_error=std_error,
         interval=np.column_stack([low, high]),
         method=method_name(method),

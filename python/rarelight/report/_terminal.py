@@ -25,11 +25,13 @@ def print_tables(tables: Iterable[Table], footer: str) -> None:
     for source in tables:
         grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False)
         for heading in source.header:
-            grid.add_column(text(heading), justify="right", overflow="fold")
+            grid.add_column(text(heading), justify="right", no_wrap=True)
         for row in source.rows:
             grid.add_row(*map(text, row))
         console.print(text(source.title, "bold"))
-        console.print(grid)
+        # A number that is wrapped or cut reads as another number.
+        width = console.measure(grid, options=console.options.update_width(10_000)).maximum
+        Console(width=width).print(grid)
         if source.note:
             console.print(text(source.note))
         console.print()

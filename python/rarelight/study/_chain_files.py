@@ -2,6 +2,8 @@
 
 import io
 import itertools
+import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +13,7 @@ import numpy as np
 from rarelight import _checks, _table
 from rarelight._text import read_text
 from rarelight.errors import InputError
+from rarelight.markov import Chain
 from rarelight.markov._model import MAX_RATE, MAX_STATES
 
 if TYPE_CHECKING:
@@ -37,6 +40,21 @@ class ChainFile:
             )
         return self.numbers[str(states)]
 
+    def doubts(self, chain: Chain) -> Iterator[str]:
+        """A misspelt name makes a new state and a wrong answer, so say what looks like one."""
+        if self.numbers is None:
+            return
+        entered, left = {*self.matrix.col.tolist(), chain.start}, set(self.matrix.row.tolist())
+        left |= {*chain.good, *chain.failed}
+        spellings: dict[str, str] = {}
+        for name, number in self.numbers.items():
+            plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+            if (other := spellings.setdefault(plain, name)) != name:
+                yield f"{name!r} and {other!r} are taken as two states: is one misspelt?"
+            elif number not in entered or number not in left:
+                never = "entered" if number not in entered else "left"
+                yield f"the state {name!r} is never {never}: is it misspelt?"
+
 
 def read_chain(path: Path, kind: object) -> ChainFile:
     """Reads a file of either form, by its name."""
@@ -54,7 +72,7 @@ def _transitions(path: Path, kind: object) -> ChainFile:
     for row in _table.read_rows(path, *(("from", "to", value) for value in values)):
         names = row.text("from"), row.text("to")
         source, target = (numbers.setdefault(name, len(numbers)) for name in names)
-        # Two causes of one transition would add up, and a pasted row would not: only the user knows.
+        # Two causes of one transition add up and a pasted row does not: only the user knows.
         if (source, target) in entries:
             raise InputError(
                 f"line {row.line} repeats the transition from {names[0]!r} to {names[1]!r}: give it"
@@ -86,7 +104,8 @@ def _matrix_market(path: Path) -> ChainFile:
         _checks.count("its number of rows", rows, 1, MAX_STATES)
         if rows != columns or max(entries, rows**2 * (layout == "array")) > 2 * len(lines):
             raise InputError(
-                f"must hold a whole square matrix, but its header claims {rows} by {columns} with {entries} entries"
+                f"must hold a whole square matrix, but its header claims"
+                f" {rows} by {columns} with {entries} entries"
             )
         _check_entries(lines, 1 if layout == "array" else 3, whole=field == "integer")
         return ChainFile(sparse.coo_array(mmread(io.BytesIO(data)), dtype=np.float64))

@@ -1,6 +1,7 @@
 """The Markov study: one model, some questions, and perhaps a sweep over a parameter."""
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from rarelight import _checks, markov
-from rarelight._record import plain
+from rarelight._record import decimal, plain
+from rarelight._sampling import accuracy
 from rarelight._types import Floats
 from rarelight.errors import InputError
 from rarelight.estimate import Estimate
@@ -78,17 +80,21 @@ def _model(study: Study, table: str) -> tuple[Model, list[str] | None]:
             file = read_chain(study.folder / given["matrix"], arguments["kind"])
         if file.numbers is not None and "good" not in given and "0" not in file.numbers:
             raise InputError("lacks the key 'good', as the file has no state named 0")
-        states = {key: file.numbered(key, arguments[key]) for key in ("good", "failed", "start")}
+        states: dict[str, Any] = {
+            key: file.numbered(key, arguments[key]) for key in ("good", "failed", "start")
+        }
         names = None if file.numbers is None else list(file.numbers)
         try:
-            return markov.Chain(**arguments | states | {"matrix": file.matrix}), names
+            chain = markov.Chain(file.matrix, arguments["kind"], **states)
         except InputError as error:
             raise _with_names(error, names) from None
+    accuracy.warn(itertools.islice(file.doubts(chain), _STATES_SHOWN))
+    return chain, names
 
 
 def _with_names(error: InputError, names: list[str] | None) -> InputError:
     """The error, with the states that it mentions by number given their names."""
-    numbers = re.findall(r"(?:row|States|\d and|both have) (\d+)\b", str(error))
+    numbers = re.findall(r"(?:row|States|and|both have) (\d+)\b", str(error))
     if names is None or not numbers:
         return error
     return InputError(f"{error}; " + ", ".join(f"{n} is {names[int(n)]!r}" for n in numbers))
@@ -138,7 +144,7 @@ def run(study: Study) -> Findings:
     results["sweep"] = {"points": points, **columns}
     header = (sweep.label, *(_QUESTIONS[name][0] for name in asked))
     lines = [
-        (f"{p:g}", *(estimate_cells(found[name])[0] for name in asked))
+        (f"{p:g}", *(decimal(found[name].value, found[name].log10, 6) for name in asked))
         for p, found in zip(points, swept, strict=True)
     ]
     shown.append(Table("Sweep", header, lines))

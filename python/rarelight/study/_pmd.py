@@ -17,6 +17,10 @@ def _receiver(study: Study) -> Receiver:
         with located("[receiver]"):
             check_keys(table, [*pmd.OutageMap().to_dict(), "max_dgd_ps"])
         if "max_dgd_ps" in table:
+            if len(table) > 1:
+                raise InputError(
+                    "[receiver] takes max_dgd_ps or the keys of an outage map, not both"
+                )
             return study.build("receiver", pmd.DgdLimit)
     return study.build("receiver", pmd.OutageMap)
 
@@ -43,14 +47,15 @@ def ncr_study(study: Study) -> Findings:
                 (
                     f"{spec:.3g}",
                     yearly(spec),
-                    f"{share:.4f}",
+                    f"{share:.4g}",
                     f"{error:.2g}",
                     f"{low:.4g} to {high:.4g}",
                 )
                 for spec, share, error, (low, high) in columns
             ],
             f"The NCR is the share of bands that are out for longer than the spec. Of"
-            f" {curve.bands:,} bands, {curve.outage_free_share:.1%} are never out.",
+            f" {curve.bands:,} bands,"
+            f" {round(curve.outage_free_share * curve.bands):,} are never out.",
         )
     ]
     if find_limit is not None:

@@ -25,34 +25,26 @@ pub(super) fn largest(values: &[f64]) -> f64 {
     values.iter().map(size).fold(0.0, f64::max)
 }
 
-fn dot(left: &[f64], right: &[f64]) -> f64 {
+/// Several inner products in one pass, as memory is what they cost.
+fn dots<const N: usize>(pairs: [(&[f64], &[f64]); N]) -> [f64; N] {
+    const WIDTH: usize = 4;
+    let length = pairs[0].0.len();
+    let chunks =
+        pairs.map(|(left, right)| (left.as_chunks::<WIDTH>().0, right.as_chunks::<WIDTH>().0));
     // Sums side by side vectorise, and keep one order everywhere.
-    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (left, right) in left.iter().zip(right) {
-        for lane in 0..8 {
-            sums[lane] += left[lane] * right[lane];
+    let mut sums = [[0.0; WIDTH]; N];
+    for chunk in 0..length / WIDTH {
+        for (sums, (left, right)) in sums.iter_mut().zip(chunks) {
+            for lane in 0..WIDTH {
+                sums[lane] += left[chunk][lane] * right[chunk][lane];
+            }
         }
     }
-    sums.into_iter().chain(left_rest.iter().zip(right_rest).map(|(left, right)| left * right)).sum()
-}
-
-/// Moves the solution along `direction`. True if the residual is then within `tolerance`.
-fn step(
-    solution: &mut [f64],
-    residual: &mut [f64],
-    length: f64,
-    direction: Option<&[f64]>,
-    image: &[f64],
-    tolerance: f64,
-) -> bool {
-    for (solution, direction) in solution.iter_mut().zip(direction.unwrap_or(residual)) {
-        *solution += length * direction;
-    }
-    for (residual, image) in residual.iter_mut().zip(image) {
-        *residual -= length * image;
-    }
-    residual.iter().all(|residual| residual.abs() <= tolerance)
+    std::array::from_fn(|pair| {
+        let rest =
+            (length - length % WIDTH..length).map(|node| pairs[pair].0[node] * pairs[pair].1[node]);
+        sums[pair].into_iter().chain(rest).sum()
+    })
 }
 
 /// Solves `(I - R) x = target` until no residual exceeds `tolerance`; `None` if that takes more
@@ -77,34 +69,40 @@ pub(super) fn solve(
             std::array::from_fn(|_| vec![0.0; target.len()]);
         let (mut previous, mut alpha, mut omega) = (1.0, 0.0, 1.0);
         system.enter(&mut residual);
-        loop {
-            let rho = dot(&shadow, &residual);
+        let [mut rho] = dots([(&shadow, &residual)]);
+        let is_small =
+            |residual: &[f64]| residual.iter().all(|entry| entry.abs() <= tolerance / 2.0);
+        while rho != 0.0 && !is_small(&residual) {
             if rival.overtakes(system.edge_work())? || steps_left == 0 || !rho.is_finite() {
                 return Ok(None);
             }
             steps_left -= 1;
-            if rho == 0.0 {
-                break;
-            }
             let beta = rho / previous * alpha / omega;
             for ((direction, residual), image) in direction.iter_mut().zip(&residual).zip(&image) {
                 *direction = residual + beta * (*direction - omega * image);
             }
             system.apply(&direction, &mut scratch, &mut image);
-            (previous, alpha) = (rho, rho / dot(&shadow, &image));
-            if step(&mut solution, &mut residual, alpha, Some(&direction), &image, tolerance / 2.0)
-            {
-                break;
+            (previous, alpha) = (rho, rho / dots([(&shadow, &image)])[0]);
+            for (residual, image) in residual.iter_mut().zip(&image) {
+                *residual -= alpha * image;
             }
 
-            system.apply(&residual, &mut scratch, &mut second_image);
-            let (across, squared) =
-                (dot(&second_image, &residual), dot(&second_image, &second_image));
-            // Sleijpen and van der Vorst's limit: a step near zero would spoil the coefficients.
-            let least = 0.7 * (dot(&residual, &residual) / squared).sqrt();
-            omega = (across / squared).abs().max(least).copysign(across);
-            if step(&mut solution, &mut residual, omega, None, &second_image, tolerance / 2.0) {
-                break;
+            omega = 0.0;
+            if !is_small(&residual) {
+                system.apply(&residual, &mut scratch, &mut second_image);
+                let (old, new) = (&residual[..], &second_image[..]);
+                let [across, squared, own, old_rho, turned] =
+                    dots([(new, old), (new, new), (old, old), (&shadow, old), (&shadow, new)]);
+                // Sleijpen and van der Vorst's limit: a step near zero would spoil the coefficients.
+                omega = (across / squared).abs().max(0.7 * (own / squared).sqrt()).copysign(across);
+                rho = old_rho - omega * turned;
+            }
+            let updated = solution.iter_mut().zip(&mut residual);
+            for ((solution, residual), (direction, image)) in
+                updated.zip(direction.iter().zip(&second_image))
+            {
+                *solution += alpha * direction + omega * *residual;
+                *residual -= omega * image;
             }
         }
         system.leave(&solution, &mut scratch);
