@@ -133,16 +133,14 @@ pub fn markov_stationary<'py>(
     let size = size.ok_or_else(|| InputError::new_err("shape has too many states"))?;
     // A chain may start anywhere. The other models start empty.
     let starts = if matches!(model, AnyModel::Chain(_)) { size } else { 0 };
+    let index = |state: &[u32]| {
+        state.iter().zip(&shape).fold(0, |index, (count, side)| index * side + count)
+    };
     let probabilities = call.run(py, u64::MAX, |workers| {
-        let mut probabilities = vec![0.0; size as usize];
-        let report = |state: &[u32], value: Wide| {
-            let index = state.iter().zip(&shape).fold(0, |index, (count, side)| index * side + count);
-            probabilities[index as usize] = value.to_f64();
-        };
+        let others = (0..starts).map(|state| vec![state]);
         with_model!(&model, model => {
-            Solver { model, tolerance, workers }.stationary((0..starts).map(|state| vec![state]), report)
-        })?;
-        Ok(probabilities)
+            Solver { model, tolerance, workers }.stationary(others, size as usize, index)
+        })
     })?;
     Ok(PyArray1::from_vec(py, probabilities))
 }

@@ -4,6 +4,7 @@ mod absorbing;
 mod elimination;
 mod explore;
 mod graph;
+mod long_run;
 pub mod models;
 mod questions;
 mod stationary;

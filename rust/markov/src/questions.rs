@@ -1,15 +1,13 @@
-//! The questions that users ask, each reduced to a stationary or a transient solve.
+//! Questions about the first failure, each reduced to a stationary or a transient solve.
 
 use rarelight_sampling::workers::Workers;
 use rarelight_sampling::{Error, Result};
 
+use crate::Wide;
 use crate::absorbing::{Absorbing, Fate};
-use crate::explore::{Explorer, Listing, SINKS, Sink};
+use crate::explore::{Explorer, SINKS, Sink};
 use crate::models::{Kind, Model};
-use crate::stationary::{self, Weights};
 use crate::transient::{self, Absorbed, Problem};
-use crate::wide::careful_sum;
-use crate::{Wide, compact};
 
 /// A number, and a bound on its relative error.
 #[derive(Debug, Clone, Copy)]
@@ -41,7 +39,7 @@ impl<M: Model> Solver<'_, M> {
         self.model.kind(&self.model.start()) == Kind::Failed
     }
 
-    fn checked(&self, answer: Answer) -> Result<Answer> {
+    pub(crate) fn checked(&self, answer: Answer) -> Result<Answer> {
         if answer.rel_bound <= self.tolerance {
             return Ok(answer);
         }
@@ -142,105 +140,5 @@ impl<M: Model> Solver<'_, M> {
                 Ok((Answer { value: Some(sinks[0]), rel_bound }, sinks))
             },
         )
-    }
-
-    /// Every state that can be reached from the start or from `others`, and the closed classes.
-    fn list_all(
-        &self,
-        others: impl Iterator<Item = Vec<u32>>,
-    ) -> Result<(Explorer<'_, M>, Listing, Vec<Vec<u32>>)> {
-        let mut explorer = Explorer::new(self.model, &[]);
-        for state in others {
-            explorer.add(&state);
-        }
-        explorer.extend(f64::INFINITY, self.workers)?;
-        let listing = explorer.listing(self.workers)?;
-        let mut classes = listing.graph.closed_classes();
-        // The unused sinks go last.
-        classes.sort_by_key(|class| class[0]);
-        Ok((explorer, listing, classes))
-    }
-
-    /// The stationary probabilities within one closed class. `names` is scratch for every node.
-    fn within(&self, listing: &Listing, class: &[u32], names: &mut [u32]) -> Result<Weights> {
-        for (name, &node) in class.iter().enumerate() {
-            names[node as usize] = compact(name);
-        }
-        let start = class.binary_search(&compact(listing.start)).unwrap_or(0);
-        let (graph, guesses) = (listing.graph.select(class, names), listing.guesses_of(class));
-        let mut weights = stationary::solve(
-            &graph,
-            start,
-            guesses.as_deref(),
-            self.tolerance / 2.0,
-            self.workers,
-        )?;
-        let total = careful_sum(&weights.values);
-        for value in &mut weights.values {
-            *value = *value / total;
-        }
-        Ok(weights)
-    }
-
-    /// The long-run share of the time in failed states, from the start.
-    pub fn unavailability(&self) -> Result<Answer> {
-        let (explorer, listing, classes) = self.list_all(std::iter::empty())?;
-        let real = classes.len() - SINKS;
-        let fate = if real == 1 {
-            Fate { sinks: vec![Wide::ONE], mean_time: Wide::ZERO, rel_bound: 0.0 }
-        } else {
-            Absorbing::new(&listing, &classes, classes.len(), |index| index)
-                .fate(self.tolerance / 2.0, self.workers)?
-        };
-        let is_failed = |node: &u32| {
-            self.model.kind(explorer.state(listing.ids[*node as usize])) == Kind::Failed
-        };
-        let (mut parts, mut rel_bound, mut names) =
-            (Vec::new(), 0.0_f64, vec![0; listing.graph.len()]);
-        for (class, &chance) in classes[..real].iter().zip(&fate.sinks) {
-            if class.iter().all(is_failed) {
-                parts.push(chance);
-            } else if class.iter().any(is_failed) {
-                let weights = self.within(&listing, class, &mut names)?;
-                let failed = class.iter().zip(weights.values).filter(|(node, _)| is_failed(node));
-                parts.extend(failed.map(|(_, value)| chance * value));
-                rel_bound = rel_bound.max(weights.rel_bound);
-            }
-        }
-        self.checked(Answer {
-            value: Some(careful_sum(&parts)),
-            rel_bound: rel_bound + fate.rel_bound,
-        })
-    }
-
-    /// Calls `report(state, probability)` for each state that is visited in the long run.
-    ///
-    /// The chain may start from the model's start or any of `others`, and that must not matter.
-    pub fn stationary(
-        &self,
-        others: impl Iterator<Item = Vec<u32>>,
-        mut report: impl FnMut(&[u32], Wide),
-    ) -> Result<()> {
-        let (explorer, listing, classes) = self.list_all(others)?;
-        let state = |node: u32| explorer.state(listing.ids[node as usize]);
-        if classes.len() > SINKS + 1 {
-            let name = |class: usize| match state(classes[class][0]) {
-                [index] => index.to_string(),
-                counts => format!("{counts:?}"),
-            };
-            return Err(Error::Input(format!(
-                "model has no single stationary distribution: it has {} closed classes, so the long \
-                 run depends on the start. States {} and {}, for example, never reach each other",
-                classes.len() - SINKS,
-                name(0),
-                name(1),
-            )));
-        }
-        let weights = self.within(&listing, &classes[0], &mut vec![0; listing.graph.len()])?;
-        self.checked(Answer { value: None, rel_bound: weights.rel_bound })?;
-        for (&node, value) in classes[0].iter().zip(weights.values) {
-            report(state(node), value);
-        }
-        Ok(())
     }
 }

@@ -9,15 +9,6 @@ use crate::stationary::{Rival, iterate};
 use crate::transient::{Problem, by_every_method};
 use crate::{Wide, number};
 
-fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
-    proptest::test_runner::Config {
-        cases,
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Default::default()
-    }
-}
-
 /// Rows of `(a node, to be taken modulo their number; a power of ten)`.
 type Rows = Vec<Vec<(usize, f64)>>;
 
@@ -42,7 +33,7 @@ fn error(got: Wide, want: Wide) -> f64 {
 }
 
 proptest! {
-    #![proptest_config(seeded_cases(100))]
+    #![proptest_config(ProptestConfig::with_cases(100))]
 
     #[test]
     fn wide_numbers_agree_with_doubles_at_any_scale(a in -140.0..140.0, b in -140.0..140.0, ln_scale in -1e4..1e4) {

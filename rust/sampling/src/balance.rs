@@ -51,8 +51,6 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded_cases())]
-
         #[test]
         fn weights_invert_the_mean_density(
             ln_ratios in vec(vec(-40.0..40.0, BLOCK), 1..6),

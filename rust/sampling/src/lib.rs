@@ -19,12 +19,3 @@ pub const BLOCK: usize = 64;
 
 /// One value for each sample of a block.
 pub type Lanes<T = f64> = [T; BLOCK];
-
-#[cfg(test)]
-fn seeded_cases() -> proptest::test_runner::Config {
-    proptest::test_runner::Config {
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Default::default()
-    }
-}

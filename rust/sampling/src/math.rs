@@ -158,8 +158,6 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded_cases())]
-
         #[test]
         fn sine_and_cosine_match_the_standard_library(turns in vec(-3.0..3.0, 1..150)) {
             check(Function::Sin, &turns, |t| (TAU * (t - t.round())).sin(), 5e-16);

@@ -95,8 +95,6 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded_cases())]
-
         #[test]
         fn each_lane_is_the_reference_generator(root: u64, stage: u64, item: u64, chunk: u64) {
             let key = StreamKey { root, stage, item };

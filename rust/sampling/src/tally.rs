@@ -140,8 +140,6 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded_cases())]
-
         #[test]
         fn sums_match_plain_arithmetic_at_any_scale(
             mut ln_weights in vec(prop_oneof![Just(MISS), -30.0..30.0], 0..300),

@@ -8,6 +8,7 @@ mod balance;
 mod krylov;
 mod multilevel;
 mod newton;
+mod proof;
 mod sweeps;
 
 use rarelight_sampling::workers::Workers;

@@ -3,9 +3,6 @@
 //! Hold one node, the anchor, fixed. Each other node's `ln(inflow / outflow)` is convex in the
 //! logarithms, and its derivative is `R - I`, with `R` the time-reversed jump chain. So the method
 //! converges from any start, and each linear solve sees numbers of order one.
-//!
-//! If no imbalance exceeds `δ`, and a vector `z` that is zero at the anchor has `(I - R) z ≥ 1`
-//! elsewhere, then the estimate times `1 ± δ z` brackets the truth, to first order in `δ z`.
 
 use std::collections::VecDeque;
 
@@ -15,6 +12,7 @@ use rarelight_sampling::workers::Workers;
 use super::balance::{Balance, Reversed};
 use super::krylov::{self, largest};
 use super::multilevel::Multilevel;
+use super::proof::{from_rarity, proved_reach, uncertainty};
 use super::sweeps::Sweeps;
 use super::{Rival, Weights};
 use crate::graph::Graph;
@@ -47,9 +45,13 @@ pub(crate) fn solve(
         }
         let (imbalances, chain) = balance.linearise(anchor);
         let imbalance = largest(&imbalances);
+        let close = imbalance < 1e-4 && last_step < 0.5;
+        if close && steps_to_anchor.is_none() {
+            steps_to_anchor = from_rarity(&chain, anchor, &balance.ln_flows());
+        }
         let mut reach =
             steps_to_anchor.as_ref().and_then(|steps| proved_reach(&chain, anchor, steps));
-        if reach.is_none() && imbalance < 1e-4 && last_step < 0.5 {
+        if close && reach.is_none() {
             // Where a failed attempt's terms were large and cancelled, ask for room to spare.
             let spare = |node| {
                 steps_to_anchor.as_ref().map_or(0.0, |steps| 4.0 * uncertainty(&chain, node, steps))
@@ -144,21 +146,6 @@ fn begin(
     }
     balance.set(&values);
     Ok(anchor)
-}
-
-/// How far single-precision shares can put `(I - R) steps` out at a node.
-fn uncertainty(chain: &Reversed, node: usize, steps: &[f64]) -> f64 {
-    let size = |(from, share): (usize, f32)| f64::from(share) * (steps[node] - steps[from]).abs();
-    let anchored = f64::from(chain.anchored[node]) * steps[node].abs();
-    4.0 * f64::from(f32::EPSILON) * (anchored + chain.shares.row(node).map(size).sum::<f64>())
-}
-
-/// The largest entry of `steps`, scaled so that `(I - R) steps ≥ 1`, if any scale does that.
-fn proved_reach(chain: &Reversed, anchor: usize, steps: &[f64]) -> Option<f64> {
-    let least_drop = |node: usize| chain.drop_at(node, steps) - uncertainty(chain, node, steps);
-    let least = (0..chain.len()).filter(|&node| node != anchor).map(least_drop).fold(1.0, f64::min);
-    let most = largest(steps);
-    (least > 0.1 && most < 1e18 && steps[anchor] == 0.0).then_some(most / least)
 }
 
 /// Plain sweeps are the cheaper preconditioner until they fail; from then on it uses levels.

@@ -14,7 +14,7 @@ use super::block::Block;
 use super::chain::frames;
 use super::proposal::Statistic;
 use super::*;
-use crate::{Receiver, seeded_cases};
+use crate::Receiver;
 
 fn key(root: u64) -> StreamKey {
     StreamKey { root, stage: 0, item: 0 }
@@ -87,7 +87,7 @@ fn outage(chain: &Chain, proposal: &Proposal, receiver: Receiver, level: Level) 
 }
 
 proptest! {
-    #![proptest_config(seeded_cases(48))]
+    #![proptest_config(ProptestConfig::with_cases(48))]
 
     #[test]
     fn every_proposal_concatenates_its_own_angles(

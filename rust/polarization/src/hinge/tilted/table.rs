@@ -209,7 +209,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded_cases(64))]
+        #![proptest_config(ProptestConfig::with_cases(64))]
 
         #[test]
         #[expect(clippy::cast_precision_loss, reason = "small counts")]
