@@ -213,3 +213,83 @@ def test_a_system_that_cannot_fail():
 def test_a_tolerance_that_cannot_be_met_gives_no_number():
     with pytest.raises(ConvergenceError, match="tolerance"):
         markov.unavailability(markov.JacksonNetwork([1], [2], [[0]], 10**9))
+
+
+def ring(size, chances, leaks):
+    """A discrete ring with chances of moving back, staying and moving on, and of failing."""
+    rows = sum(
+        c * np.roll(np.eye(size), move, axis=1) for move, c in zip((-1, 0, 1), chances, strict=True)
+    )
+    rows = np.block([[rows * (1 - leaks[:, None]), leaks[:, None]], [np.zeros(size), 1]])
+    return markov.Chain(rows, "probabilities", failed=[size])
+
+
+def test_a_rounded_row_does_not_gain_mass_at_every_step():
+    chain = ring(300, [0.3333333336] * 3, np.full(300, 1e-15))
+    assert markov.unreliability(chain, 100_000).value == pytest.approx(1e-10, rel=1e-9, abs=0)
+
+
+def test_a_long_periodic_ring():
+    chain = ring(1000, [0, 0, 1], np.eye(1000)[0] * 2.0**-30)
+    with mpmath.workdps(30):
+        assert_right(
+            markov.unreliability(chain, 10**7 + 1), 1 - (1 - mpmath.mpf(2) ** -30) ** 10_001
+        )
+
+
+def test_a_stiff_discrete_chain_counts_its_own_steps():
+    # Each step moves on with a small chance, so the number of moves is binomial.
+    rows = sparse.diags_array([[1 - 2.0**-13] * 200 + [1], [2.0**-13] * 200], offsets=[0, 1])
+    found = markov.unreliability(markov.Chain(rows, "probabilities", failed=[200]), 1_400_000)
+    assert found.value == pytest.approx(stats.binom.sf(199, 1_400_000, 2.0**-13), rel=1e-9, abs=0)
+
+
+def test_a_hub_adds_no_bias_at_every_step():
+    def star(leaves):
+        ones, others = np.ones(leaves), np.arange(3, leaves + 3)
+        rates = np.r_[1e-4, ones / leaves, ones, 1e-9 * ones]
+        places = (
+            np.r_[0, ones, others, others].astype(int),
+            np.r_[1, others, ones, 2 * ones].astype(int),
+        )
+        return markov.Chain(sparse.coo_array((rates, places), [leaves + 3] * 2), failed=[2])
+
+    assert_same(markov.unreliability(star(20_000), 3000), markov.unreliability(star(1), 3000))
+
+
+@pytest.mark.parametrize(
+    ("share", "time", "tolerance"), [(1, 1, 1e-2), (0.1, 1, 1e-3), (2e-7, 0.999, 1e-9)]
+)
+def test_a_sharp_delay_in_a_stiff_chain_is_not_blurred_away(share, time, tolerance):
+    # With chance `share` the delay is Erlang, and otherwise exponential. A fast toggle adds
+    # stiffness.
+    stages = 2000
+    start, single, failed = 2 * stages, 2 * stages + 1, 2 * stages + 2
+    rates = sparse.lil_array((failed + 1, failed + 1))
+    for state in range(start):
+        rates[state, state ^ 1], rates[state, state + 2 if state + 2 < start else failed] = (
+            1e9,
+            stages,
+        )
+    rates[start, 0], rates[start, single], rates[single, failed] = (
+        share * 1e20,
+        (1 - share) * 1e20,
+        1,
+    )
+    found = markov.unreliability(
+        markov.Chain(rates, good=[start], failed=[failed]), time, tolerance=tolerance
+    )
+    truth = share * special.gammainc(stages, stages * time) - (1 - share) * math.expm1(-time)
+    assert found.interval[0] <= truth <= found.interval[1]
+
+
+@pytest.mark.slow
+def test_the_longest_lines():
+    found = markov.failure_probability(markov.JacksonNetwork([1], [2], [[0]], 1_500_000))
+    assert found.log10 == pytest.approx(-1_500_000 * math.log10(2), abs=1e-9)
+    with pytest.raises(ConvergenceError, match="rounding"):
+        markov.failure_probability(markov.JacksonNetwork([1], [2], [[0]], 2_500_000))
+    extreme = markov.JacksonNetwork([1e-300], [1e130], [[0]], 800_000)
+    assert markov.failure_probability(extreme).log10 == pytest.approx(-430 * 799_999, abs=1e-6)
+    with pytest.raises(ConvergenceError, match="load"):
+        markov.unavailability(extreme)

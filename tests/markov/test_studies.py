@@ -86,6 +86,8 @@ def test_numbered_states_need_not_start_at_zero(run_chain):
         ("c.mtx", MARKET.replace("3 3 4", "3 3 99999999999"), "header claims"),
         ("c.mtx", MARKET.replace("3 3 4", "3 3 5"), "not valid Matrix Market"),
         ("c.mtx", MARKET.replace("3 2 0.25", "4 2 0.25"), "not valid Matrix Market"),
+        ("c.mtx", MARKET.replace("3 2 0.25", "2 1 0.25"), "repeats the entry 2 1"),
+        ("c.csv", TABLE.replace("rate", "probability"), 'needs kind = "probabilities"'),
         ("c.mtx", "", "not valid Matrix Market"),
     ],
     ids=lambda value: value[-20:],
@@ -169,3 +171,32 @@ def test_a_narrow_terminal_never_breaks_a_number(run_study, monkeypatch):
     monkeypatch.setenv("COLUMNS", "30")
     out = run_study(examples()["markov-reliability"])[1]
     assert all(number in out for number in ("3.8924287e-28", "1.03145e-30", "1.04925e-09"))
+
+
+@pytest.mark.parametrize(
+    ("sweep", "arrivals", "level"),
+    [
+        ('parameter = "level"\nfactors = [1.1]', 1, 55),
+        ('parameter = "arrival_rates"\nvalues = [1.5]', 1.5, 50),
+    ],
+)
+def test_a_sweep_keeps_whole_numbers_whole_and_zeros_zero(sweep, arrivals, level, run_study):
+    network = (
+        "arrival_rates = [1, 0]\nservice_rates = [2, 3]\nrouting = [[0, 1], [0, 0]]\nlevel = 50"
+    )
+    out = run_study(f'study = "markov"\n[jackson_network]\n{network}\n[sweep]\n{sweep}', "--json")[
+        1
+    ]
+    meant = markov.JacksonNetwork([arrivals, 0], [2, 3], [[0, 1], [0, 0]], level)
+    (found,) = json.loads(out)["results"]["sweep"]["failure_probability"]
+    assert found["value"] == markov.failure_probability(meant).value
+
+
+def test_good_states_are_needed_only_where_they_matter(run_chain):
+    assert (
+        json.loads(run_chain("c.csv", TABLE, 'start = "007"\nfailed = "Malmö"')[1])["results"][
+            "mttf"
+        ]["value"]
+        == MTTF
+    )
+    assert "lacks the key 'good'" in run_chain("c.csv", TABLE, 'failed = "Malmö"')[2]

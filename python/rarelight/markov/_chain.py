@@ -15,10 +15,11 @@ from rarelight.markov._model import MAX_RATE, MAX_STATES, Model
 if TYPE_CHECKING:
     from scipy import sparse
 
+KINDS = ("rates", "probabilities")
 # A probability that is missing from a row could be the very one that matters.
 _ROW_TOLERANCE = 1e-9
-# A generator's diagonal is only checked, never used, so six typed digits will do.
-_DIAGONAL_TOLERANCE = 1e-5
+# A generator's diagonal is only checked, never used, so five typed digits will do.
+_DIAGONAL_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -49,7 +50,7 @@ class Chain(Model):
         failed: ArrayLike = (),
         start: int | None = None,
     ) -> None:
-        kind = _checks.choice("kind", kind, ("rates", "probabilities"))
+        kind = _checks.choice("kind", kind, KINDS)
         size, rows, columns, values = _entries(matrix)
         kept = _check_entries(size, rows, columns, values, kind)
         good, failed = _states("good", good, size), _states("failed", failed, size)
@@ -129,7 +130,7 @@ def _entries(matrix: Any) -> tuple[int, Ints, Ints, Floats]:  # noqa: ANN401
 
 
 def _check_entries(size: int, rows: Ints, columns: Ints, values: Floats, kind: str) -> Ints:
-    """Refuses what is not a chain, and gives the entries that are transitions."""
+    """Refuses what is not a chain, scales probabilities in place, and gives the transitions."""
     diagonal = (rows == columns) & (kind == "rates")
     high = MAX_RATE if kind == "rates" else 1 + _ROW_TOLERANCE
     for entry in np.flatnonzero(~((np.abs(values) <= high) & (diagonal | (values >= 0))))[:1]:
@@ -140,6 +141,8 @@ def _check_entries(size: int, rows: Ints, columns: Ints, values: Floats, kind: s
             raise InputError(
                 f"matrix row {row} must sum to 1 as probabilities, not to {sums[row]:.12g}"
             )
+        # What is left over would otherwise be gained or lost again at every step.
+        values /= sums[rows]
     unequal = np.abs(values + sums[rows]) > _DIAGONAL_TOLERANCE * sums[rows]
     for entry in np.flatnonzero(diagonal & (values < 0) & unequal)[:1]:
         row = rows[entry]

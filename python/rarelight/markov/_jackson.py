@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from rarelight import _checks, _core
 from rarelight._sampling.run import SERIAL
 from rarelight._types import Bools, Floats
-from rarelight.errors import InputError
+from rarelight.errors import ConvergenceError, InputError
 from rarelight.markov._chain import Chain
 from rarelight.markov._model import MAX_RATE, Model
 
@@ -74,7 +74,7 @@ class JacksonNetwork(Model):
 
     @property
     def loads(self) -> Floats:
-        """Each queue's throughput over its service rate; infinite where jobs can never leave."""
+        """Each queue's offered traffic over its service rate; infinite where jobs never leave."""
         routes = self._routes()
         entered, drained = _reached(routes > 0), _reached(routes.T > 0)
         # Sending the jobs that are trapped back outside leaves the other queues' flows unchanged.
@@ -118,7 +118,9 @@ def ln_overflow_share(network: JacksonNetwork) -> float:
     loads = network.loads
     if loads.max() >= 1:
         return 0.0
-    loads = loads[loads > 0]
+    loads = loads[_reached(network._routes() > 0)[:-1]]
+    if loads.size and loads.min() < 1e-290:
+        raise ConvergenceError("a queue's load is below 1e-290, too small to keep its digits")
     ln_loads, level = np.log(loads), network.level
     if loads.size == 0:
         return -math.inf

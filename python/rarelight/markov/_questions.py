@@ -62,6 +62,8 @@ def unreliability(
     """
     if isinstance(model, Chain) and model.kind == "probabilities":
         time = _checks.count("time, in steps,", time, 0, 10**30)
+    # Its many steps round more than one solve does.
+    _checks.number("tolerance", tolerance, 1e-10, 0.01)
     return _solved(model, _checks.number("time", time, 0, MAX_TIME), method, tolerance)
 
 

@@ -56,20 +56,23 @@ class ChainFile:
                 yield f"the state {name!r} is never {never}: is it misspelt?"
 
 
-def read_chain(path: Path, kind: object) -> ChainFile:
+def read_chain(path: Path, kind: str) -> ChainFile:
     """Reads a file of either form, by its name."""
     return (
         _matrix_market(path) if path.suffix.lower() in (".mtx", ".mm") else _transitions(path, kind)
     )
 
 
-def _transitions(path: Path, kind: object) -> ChainFile:
+def _transitions(path: Path, kind: str) -> ChainFile:
     from scipy import sparse
 
-    values = ("rate", "probability") if kind == "probabilities" else ("rate",)
     numbers: dict[str, int] = {}
     entries: dict[tuple[int, int], float] = {}
-    for row in _table.read_rows(path, *(("from", "to", value) for value in values)):
+    for row in _table.read_rows(
+        path, *(("from", "to", value) for value in ("rate", "probability"))
+    ):
+        if "probability" in row.cells and kind == "rates":
+            raise InputError('has a column of probabilities, which needs kind = "probabilities"')
         names = row.text("from"), row.text("to")
         source, target = (numbers.setdefault(name, len(numbers)) for name in names)
         # Two causes of one transition add up and a pasted row does not: only the user knows.
@@ -108,7 +111,13 @@ def _matrix_market(path: Path) -> ChainFile:
                 f" {rows} by {columns} with {entries} entries"
             )
         _check_entries(lines, 1 if layout == "array" else 3, whole=field == "integer")
-        return ChainFile(sparse.coo_array(mmread(io.BytesIO(data)), dtype=np.float64))
+        matrix = sparse.coo_array(mmread(io.BytesIO(data)), dtype=np.float64)
+        places, counts = np.unique(matrix.row * np.int64(rows) + matrix.col, return_counts=True)
+        for row, column in (divmod(place, rows) for place in places[counts > 1][:1]):
+            raise InputError(
+                f"repeats the entry {row + 1} {column + 1}: give it once, with the sum"
+            )
+        return ChainFile(matrix)
     except InputError:
         raise
     except (ValueError, OverflowError) as error:

@@ -14,6 +14,7 @@ from rarelight._sampling import accuracy
 from rarelight._types import Floats
 from rarelight.errors import InputError
 from rarelight.estimate import Estimate
+from rarelight.markov._chain import KINDS
 from rarelight.markov._model import Model
 from rarelight.report._findings import Chart, Curve, Findings, Table, estimate_cells
 from rarelight.study._chain_files import read_chain
@@ -61,10 +62,9 @@ class _Sweep:
     def at(self, study: Study, table: str, point: float) -> Study:
         """The study at one point."""
         given = study.document[table].get(self.parameter)
-        # One value fills a list, as for every type's count.
-        value = (
-            np.full(np.shape(given), point) if self.factors is None else np.multiply(given, point)
-        )
+        scaled = np.multiply(np.not_equal(given, 0) if self.factors is None else given, point)
+        # 1.1 times 50 should be a whole number.
+        value = np.where(np.isclose(scaled, scaled.round(), 1e-14, 0), scaled.round(), scaled)
         changed = {table: study.document[table] | {self.parameter: value.tolist()}}
         return dataclasses.replace(study, document={**study.document, **changed}, inputs={})
 
@@ -76,16 +76,21 @@ def _model(study: Study, table: str) -> tuple[Model, list[str] | None]:
         return study.build(table, _MODELS[table]), None
     with located("[chain]"):
         study.inputs[table] = plain(arguments := bind(markov.Chain, given))
+        kind = _checks.choice("kind", arguments["kind"], KINDS)
         with located(f"matrix {given['matrix']!r}:"):
-            file = read_chain(study.folder / given["matrix"], arguments["kind"])
+            file = read_chain(study.folder / given["matrix"], kind)
         if file.numbers is not None and "good" not in given and "0" not in file.numbers:
-            raise InputError("lacks the key 'good', as the file has no state named 0")
+            asked = _asked(study)
+            if "failure_probability" in asked or (asked and "start" not in given):
+                raise InputError("lacks the key 'good', as the file has no state named 0")
+            # Nothing that is asked depends on these.
+            arguments |= {"good": [], "start": given.get("start", next(iter(file.numbers)))}
         states: dict[str, Any] = {
             key: file.numbered(key, arguments[key]) for key in ("good", "failed", "start")
         }
         names = None if file.numbers is None else list(file.numbers)
         try:
-            chain = markov.Chain(file.matrix, arguments["kind"], **states)
+            chain = markov.Chain(file.matrix, kind, **states)
         except InputError as error:
             raise _with_names(error, names) from None
     accuracy.warn(itertools.islice(file.doubts(chain), _STATES_SHOWN))
@@ -100,6 +105,12 @@ def _with_names(error: InputError, names: list[str] | None) -> InputError:
     return InputError(f"{error}; " + ", ".join(f"{n} is {names[int(n)]!r}" for n in numbers))
 
 
+def _asked(study: Study) -> list[str]:
+    asked = [name for name in _QUESTIONS if name in study.document]
+    only_stationary = "stationary" in study.document and "sweep" not in study.document
+    return asked or ([] if only_stationary else ["failure_probability"])
+
+
 def _answers(study: Study, model: Model, asked: Sequence[str]) -> dict[str, Estimate]:
     calls = {name: study.prepare(name, _QUESTIONS[name][1], model=model) for name in asked}
     return {name: call() for name, call in calls.items()}
@@ -112,12 +123,9 @@ def run(study: Study) -> Findings:
         raise InputError(f"needs exactly one of the tables {', '.join(f'[{n}]' for n in _MODELS)}")
     (table,) = tables
     model, names = _model(study, table)
-    asked = [name for name in _QUESTIONS if name in study.document]
-    if not asked and ("stationary" not in study.document or "sweep" in study.document):
-        asked = ["failure_probability"]
-    sweep = _checked_sweep(study, table) if "sweep" in study.document else None
-
+    asked = _asked(study)
     answers = _answers(study, model, asked)
+    sweep = _checked_sweep(study, table) if "sweep" in study.document else None
     results: dict[str, object] = dict(answers)
     rows = [(_title(study, name), *estimate_cells(answer)[:2]) for name, answer in answers.items()]
     shown = [Table(type(model).__name__, ("Question", "Answer", "Error"), rows)] if rows else []

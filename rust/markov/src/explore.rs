@@ -127,12 +127,16 @@ impl<'a, M: Model> Explorer<'a, M> {
     }
 
     /// Lists states until those left are `depth` below the likeliest failure, in the guesses'
-    /// logarithms and allowing for their number. Without guesses it lists them all.
-    pub fn extend(&mut self, depth: f64, workers: &Workers) -> Result<()> {
+    /// logarithms and allowing for their number, and then some spare. Without guesses it lists all.
+    pub fn extend(&mut self, depth: f64, spare_percent: usize, workers: &Workers) -> Result<()> {
         let (model, mut state, mut level) = (self.model, self.model.start(), i64::MAX);
+        let mut enough = None;
         while let Some(&(guess, id)) = self.waiting.peek() {
             let margin = || hundredths(depth + number(self.listed.len()).ln());
             if self.failure_level.is_some_and(|failure| guess < failure.saturating_sub(margin())) {
+                enough.get_or_insert(self.listed.len() + self.listed.len() * spare_percent / 100);
+            }
+            if enough.is_some_and(|enough| self.listed.len() >= enough) {
                 break;
             }
             workers.check()?;

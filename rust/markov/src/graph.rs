@@ -43,7 +43,7 @@ impl<T: Copy + Default> Graph<T> {
     }
 
     #[inline]
-    pub fn row(&self, node: usize) -> impl Iterator<Item = (usize, T)> + Clone {
+    pub fn row(&self, node: usize) -> impl ExactSizeIterator<Item = (usize, T)> + Clone {
         let range = self.starts[node] as usize..self.starts[node + 1] as usize;
         let edges = self.nodes[range.clone()].iter().zip(&self.rates[range]);
         edges.map(|(&node, &rate)| (node as usize, rate))

@@ -49,7 +49,7 @@ impl<M: Model> Solver<'_, M> {
         for state in others {
             explorer.add(&state);
         }
-        explorer.extend(f64::INFINITY, self.workers)?;
+        explorer.extend(f64::INFINITY, 0, self.workers)?;
         let listing = explorer.listing(self.workers)?;
         let labels = listing.ids.iter().map(|&id| label(explorer.state(id))).collect();
         drop(explorer);

@@ -55,13 +55,14 @@ impl<M: Model> Solver<'_, M> {
     fn pruned(
         &self,
         stops: &[Kind],
+        spare_percent: usize,
         unreachable: Answer,
         solve: impl Fn(Absorbing, f64) -> Result<(Answer, [Wide; SINKS])>,
     ) -> Result<Answer> {
         let allowed = self.tolerance / 4.0;
         let (mut explorer, mut depth) = (Explorer::new(self.model, stops), -allowed.ln());
         loop {
-            explorer.extend(depth, self.workers)?;
+            explorer.extend(depth, spare_percent, self.workers)?;
             let absorbing = Absorbing::usual(explorer.listing(self.workers)?);
             if !absorbing.reached[Sink::Failed as usize] {
                 return Ok(unreachable);
@@ -87,6 +88,7 @@ impl<M: Model> Solver<'_, M> {
         }
         self.pruned(
             &[Kind::Failed, Kind::Good],
+            0,
             Answer::certain(Some(Wide::ZERO)),
             |absorbing, tolerance| {
                 let Fate { sinks, rel_bound, .. } = absorbing.fate(tolerance, self.workers)?;
@@ -103,7 +105,7 @@ impl<M: Model> Solver<'_, M> {
         if self.starts_failed() {
             return Ok(Answer::certain(Some(Wide::ZERO)));
         }
-        self.pruned(&[Kind::Failed], Answer::certain(None), |absorbing, tolerance| {
+        self.pruned(&[Kind::Failed], 0, Answer::certain(None), |absorbing, tolerance| {
             if absorbing.reached[Sink::Good as usize] {
                 return Ok((Answer::certain(None), [Wide::ZERO; SINKS]));
             }
@@ -120,8 +122,10 @@ impl<M: Model> Solver<'_, M> {
         if self.starts_failed() || time == 0.0 {
             return Ok(Answer::certain(Some(f64::from(self.starts_failed()).into())));
         }
+        // Guesses are for the long run, so they are less sure here, and a second solve is dear.
         self.pruned(
             &[Kind::Failed],
+            30,
             Answer::certain(Some(Wide::ZERO)),
             |mut absorbing, tolerance| {
                 for _ in 0..SINKS {

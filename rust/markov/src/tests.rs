@@ -88,14 +88,17 @@ proptest! {
     }
 
     #[test]
-    fn transient_methods_agree_within_their_bounds(rows in rows(1..25, 6.0), power in -3.0..9.0) {
+    fn transient_methods_agree_within_their_bounds(rows in rows(1..25, 6.0), power in -3.0..9.0, discrete: bool) {
+        // Four edges of under an eighth leave a discrete chain mostly staying put.
+        let rows: Rows = rows.iter().map(|row| row.iter().map(|edge| (edge.0, edge.1 - 1.0)).collect()).collect();
         let mut graph = linked(&rows, rows.len() + SINKS);
         for _ in 0..SINKS {
             graph.end_row();
         }
         let time = 10.0_f64.powf(power) * number(rows.len());
+        let time = if discrete { time.ceil() + 1000.0 } else { time };
         let [squared, others @ ..] = Workers::inline(|workers| {
-            Ok(by_every_method(&Problem { graph: &graph, start: 0, discrete: false, time, tolerance: 1e-9, workers }))
+            Ok(by_every_method(&Problem { graph: &graph, start: 0, discrete, time, tolerance: 1e-9, workers }))
         }).unwrap();
         let squared = squared.unwrap();
         prop_assert!(others.iter().any(Option::is_some));

@@ -4,11 +4,13 @@ use std::f64::consts::{LN_2, LOG10_2};
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul};
 
+use rarelight_sampling::math::compensated_sum;
+
 const STEP_BITS: i32 = 256;
 const STEP: f64 = power_of_two(STEP_BITS);
 const HIGH: f64 = power_of_two(STEP_BITS / 2);
-/// Anything with fewer steps than this is zero.
-const FEWEST_STEPS: i32 = -(1 << 22);
+/// Anything with fewer steps is zero. The rarest state of the largest model has half as many.
+const FEWEST_STEPS: i32 = -(1 << 28);
 
 /// `2^exponent`, for an exponent in the range of normal doubles.
 pub(crate) const fn power_of_two(exponent: i32) -> f64 {
@@ -27,11 +29,11 @@ pub struct Wide {
 
 impl Wide {
     /// Zero.
-    pub const ZERO: Self = Self { steps: 4 * FEWEST_STEPS, mantissa: 0.0 };
+    pub const ZERO: Self = Self { steps: 3 * FEWEST_STEPS, mantissa: 0.0 };
     /// One.
     pub const ONE: Self = Self { steps: 0, mantissa: 1.0 };
 
-    #[inline]
+    #[inline(always)]
     fn new(mantissa: f64, steps: i32) -> Self {
         if (1.0 / HIGH..HIGH).contains(&mantissa) && steps >= FEWEST_STEPS {
             Self { steps, mantissa }
@@ -40,6 +42,7 @@ impl Wide {
         }
     }
 
+    #[inline(never)]
     fn normalised(mut mantissa: f64, mut steps: i32) -> Self {
         if mantissa <= 0.0 || steps < FEWEST_STEPS {
             return Self::ZERO;
@@ -62,10 +65,14 @@ impl Wide {
         )
     }
 
-    /// A mantissa from 1 to 2 and its power of two, for a number above zero.
+    /// A mantissa from 1 to 2 and its power of two, for a number above zero. The power stops near
+    /// ±2^29.
     pub(crate) fn parts(self) -> (f64, i32) {
         let exponent = i32::try_from(self.mantissa.to_bits() >> 52).unwrap_or(0) - 1023;
-        (self.mantissa * power_of_two(-exponent), self.steps * STEP_BITS + exponent)
+        (
+            self.mantissa * power_of_two(-exponent),
+            self.steps.clamp(-1 << 21, 1 << 21) * STEP_BITS + exponent,
+        )
     }
 
     /// `e^x`, good to about `|x|` roundings.
@@ -98,7 +105,7 @@ impl Wide {
 }
 
 impl From<f64> for Wide {
-    #[inline]
+    #[inline(always)]
     fn from(value: f64) -> Self {
         Self::new(value, 0)
     }
@@ -107,7 +114,7 @@ impl From<f64> for Wide {
 impl Add for Wide {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn add(self, other: Self) -> Self {
         match self.steps - other.steps {
             0 => Self::new(self.mantissa + other.mantissa, self.steps),
@@ -120,7 +127,7 @@ impl Add for Wide {
 }
 
 impl AddAssign for Wide {
-    #[inline]
+    #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
@@ -129,7 +136,7 @@ impl AddAssign for Wide {
 impl Mul for Wide {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn mul(self, other: Self) -> Self {
         Self::new(self.mantissa * other.mantissa, self.steps + other.steps)
     }
@@ -139,7 +146,7 @@ impl Div for Wide {
     type Output = Self;
 
     /// The divisor must be above zero.
-    #[inline]
+    #[inline(always)]
     fn div(self, other: Self) -> Self {
         Self::new(self.mantissa / other.mantissa, self.steps - other.steps)
     }
@@ -151,11 +158,15 @@ impl Sum for Wide {
     }
 }
 
-/// A sum by halves, whose rounding grows only with the logarithm of the number of terms.
+/// A sum whose rounding does not grow with the number of terms.
 pub(crate) fn careful_sum(terms: &[Wide]) -> Wide {
-    if terms.len() <= 16 {
-        return terms.iter().copied().sum();
-    }
-    let (left, right) = terms.split_at(terms.len() / 2);
-    careful_sum(left) + careful_sum(right)
+    let Some(top) = terms.iter().filter(|term| !term.is_zero()).map(|term| term.steps).max() else {
+        return Wide::ZERO;
+    };
+    let aligned = |term: &Wide| match top - term.steps {
+        0 => term.mantissa,
+        1 => term.mantissa / STEP,
+        _ => 0.0,
+    };
+    Wide::new(compensated_sum(terms.iter().map(aligned)), top)
 }

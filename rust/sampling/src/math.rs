@@ -111,6 +111,17 @@ pub fn ln<S: Simd>(x: f64) -> f64 {
     fma::<S>(exponent, LN_2, ratio * polynomial::<S, 10>(ratio * ratio, ATANH))
 }
 
+/// Neumaier's sum, whose error does not grow with the number of terms.
+pub fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
+    let (mut sum, mut lost) = (0.0_f64, 0.0);
+    for term in terms {
+        let next = sum + term;
+        lost += if sum.abs() >= term.abs() { (sum - next) + term } else { (term - next) + sum };
+        sum = next;
+    }
+    sum + lost
+}
+
 #[cfg(test)]
 mod tests {
     use std::f64::consts::TAU;

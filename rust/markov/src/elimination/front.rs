@@ -1,34 +1,11 @@
 //! Removes several states from a small dense matrix, which is where large eliminations spend
 //! their time.
 
-use std::ops::{AddAssign, Div, Mul};
-
 use rarelight_sampling::Result;
 use rarelight_sampling::workers::Workers;
 
+use super::Number;
 use crate::Wide;
-
-/// Plain doubles are ten times quicker, and are used while no product can underflow.
-trait Number: Copy + PartialOrd + AddAssign + Mul<Output = Self> + Div<Output = Self> {
-    const ZERO: Self;
-    fn too_small(self) -> bool;
-}
-
-impl Number for f64 {
-    const ZERO: Self = 0.0;
-
-    fn too_small(self) -> bool {
-        self > 0.0 && self < 1e-150
-    }
-}
-
-impl Number for Wide {
-    const ZERO: Self = Self::ZERO;
-
-    fn too_small(self) -> bool {
-        false
-    }
-}
 
 /// Removes the first `pivots` states of a square matrix of rates, whose diagonal is ignored.
 ///

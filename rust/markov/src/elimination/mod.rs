@@ -3,6 +3,7 @@
 //! Removing a state sends whatever entered it on to where it would have gone. Each pivot is the
 //! sum of the rates that leave, so every number keeps its relative accuracy however stiff the chain.
 
+mod factors;
 mod front;
 mod remaining;
 
@@ -12,6 +13,8 @@ use std::collections::BinaryHeap;
 use rarelight_sampling::Result;
 use rarelight_sampling::workers::Workers;
 
+use self::factors::Pivot;
+pub(crate) use self::factors::{Factors, Number};
 use self::remaining::{Remaining, Row};
 use crate::graph::Graph;
 use crate::{Wide, compact};
@@ -22,22 +25,11 @@ const MOST_ENTRIES: usize = 80_000_000;
 const EDGE_WORK: usize = 100;
 const ENTRY_WORK: usize = 8;
 
-struct Pivot {
-    node: usize,
-    /// The mean time of a visit.
-    stay: Wide,
-    /// The rates from the nodes that outlast it.
-    entries: Row,
-    /// The probabilities of going on to them.
-    exits: Row,
-}
-
 /// A chain on its way to having one node left. It can stop, and go on later.
 pub(crate) struct Elimination {
     left: Remaining,
     queue: BinaryHeap<Reverse<(usize, u32)>>,
-    pivots: Vec<Pivot>,
-    kept: usize,
+    factors: Factors<Wide>,
     /// Roughly the nanoseconds spent.
     pub work: usize,
 }
@@ -62,8 +54,7 @@ impl Elimination {
         Ok(Self {
             left,
             queue,
-            pivots: Vec::new(),
-            kept,
+            factors: Factors { pivots: Vec::new(), kept },
             work: Self::setup_work(graph).unwrap_or(0),
         })
     }
@@ -87,7 +78,8 @@ impl Elimination {
             }
             self.queue.pop();
             let node = node as usize;
-            if node != self.kept && !self.left.removed[node] && fill == self.left.fill(node) {
+            if node != self.factors.kept && !self.left.removed[node] && fill == self.left.fill(node)
+            {
                 self.remove_around(node, workers)?;
             }
         }
@@ -95,7 +87,7 @@ impl Elimination {
     }
 
     fn remove_around(&mut self, node: usize, workers: &Workers) -> Result<()> {
-        let front = self.left.front(node, self.kept);
+        let front = self.left.front(node, self.factors.kept);
         let size = front.nodes.len();
         if size * size > MOST_ENTRIES {
             self.left.entries = usize::MAX;
@@ -118,7 +110,7 @@ impl Elimination {
             for (_, share) in &mut exits {
                 *share = *share * stay;
             }
-            self.pivots.push(Pivot {
+            self.factors.pivots.push(Pivot {
                 node: node as usize,
                 stay,
                 entries: later(place, size),
@@ -131,21 +123,8 @@ impl Elimination {
         Ok(())
     }
 
-    /// Once finished: turns the rates at which paths begin at each node into the time that they
-    /// spend there before reaching the kept node. That one's value stays, and counts as time in it.
-    pub fn solve(&self, values: &mut [Wide]) {
-        let own = values[self.kept];
-        for pivot in &self.pivots {
-            let entering = values[pivot.node];
-            for &(to, share) in &pivot.exits {
-                values[to as usize] += entering * share;
-            }
-        }
-        values[self.kept] = own;
-        for pivot in self.pivots.iter().rev() {
-            let returning: Wide =
-                pivot.entries.iter().map(|&(from, rate)| values[from as usize] * rate).sum();
-            values[pivot.node] = (values[pivot.node] + returning) * pivot.stay;
-        }
+    /// The result, once it has finished.
+    pub fn factors(&self) -> &Factors<Wide> {
+        &self.factors
     }
 }

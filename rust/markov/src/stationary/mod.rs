@@ -79,7 +79,7 @@ impl<'a> Rival<'a> {
         Ok(self.elimination.as_ref().filter(|_| finished).map(|elimination| {
             let mut values = vec![Wide::ZERO; self.graph.len()];
             values[self.start] = Wide::ONE;
-            elimination.solve(&mut values);
+            elimination.factors().solve(&mut values);
             Weights { values, rel_bound: elimination_bound(self.graph) }
         }))
     }
@@ -90,7 +90,7 @@ fn elimination_bound(graph: &Graph) -> f64 {
     4.0 * ROUNDING * (number(graph.len()) + 16.0)
 }
 
-/// `ln_guesses` may cover only the first nodes.
+/// `ln_guesses` may cover only the first nodes. Rounding may leave the bound above `tolerance`.
 pub(crate) fn solve(
     graph: &Graph,
     start: usize,
@@ -101,8 +101,7 @@ pub(crate) fn solve(
     let mut rival = Rival::new(graph, start, true, workers);
     // Lines and trees eliminate in linear time, and iterate worst.
     let thin = graph.edges() <= 3 * graph.len();
-    if (thin || graph.len() <= 5000)
-        && elimination_bound(graph) <= tolerance
+    if (thin || (graph.len() <= 5000 && elimination_bound(graph) <= tolerance))
         && let Some(weights) =
             rival.finish(HEAD_START + if thin { 1500 * graph.len() } else { 0 })?
     {

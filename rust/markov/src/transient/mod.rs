@@ -6,16 +6,21 @@ mod implicit;
 mod squaring;
 mod stepping;
 
+use rarelight_sampling::math::compensated_sum;
 use rarelight_sampling::workers::Workers;
 use rarelight_sampling::{Error, Result};
 
 use crate::explore::SINKS;
 use crate::graph::Graph;
+use crate::wide::careful_sum;
 use crate::{Wide, number};
 
 /// Budgets, in operations of about a nanosecond.
 const FIRST_WORK: usize = 30_000;
 const MOST_WORK: usize = 300_000_000_000;
+
+/// A longer row is summed with care: its bias would be added again at every step.
+const SHORT_ROW: usize = 16;
 
 /// The probability of each sink, and a bound on the relative error of the first.
 pub(crate) struct Absorbed {
@@ -48,7 +53,7 @@ struct Steps {
 impl Steps {
     fn new(problem: &Problem) -> Self {
         let graph = problem.graph;
-        let exit_rate = |node| graph.exits(node).map(|edge| edge.1).sum::<f64>();
+        let exit_rate = |node| compensated_sum(graph.exits(node).map(|edge| edge.1));
         // The spare ticks make the chain aperiodic, and keep the chance of staying accurate.
         let fastest = 1.125 * (0..graph.len()).map(exit_rate).fold(0.0, f64::max);
         let clock = if problem.discrete { 1.0 } else { fastest };
@@ -71,8 +76,13 @@ impl Steps {
     /// What enters a node in one step.
     #[inline]
     fn entering(&self, from: &[Wide], node: usize) -> Wide {
-        self.incoming.row(node).map(|(source, rate)| from[source] * rate.into()).sum::<Wide>()
-            * self.tick
+        let flows = self.incoming.row(node).map(|(source, rate)| from[source] * rate.into());
+        self.tick
+            * if flows.len() > SHORT_ROW {
+                careful_sum(&flows.collect::<Vec<_>>())
+            } else {
+                flows.sum()
+            }
     }
 
     fn advance(&self, from: &[Wide], to: &mut [Wide]) {
@@ -94,18 +104,21 @@ fn sinks_of(masses: &[Wide]) -> [Wide; SINKS] {
 pub(crate) fn solve(problem: &Problem) -> Result<Absorbed> {
     let steps = Steps::new(problem);
     let mut stepper = stepping::Stepper::new(problem, &steps);
+    let mut extrapolation = implicit::Extrapolation::new(problem);
+    // A discrete chain that mostly stays put cannot oscillate.
+    let smooth = !problem.discrete || steps.stays.iter().all(|&stay| stay >= 0.5);
     let mut work = FIRST_WORK;
     while work <= MOST_WORK {
         if let Some(absorbed) = stepper.run(number(work))? {
             return Ok(absorbed);
         }
-        if squaring::work(&steps) <= number(work) {
-            return squaring::solve(problem, &steps);
+        if let Some(absorbed) = squaring::solve(problem, &steps, number(work))? {
+            return Ok(absorbed);
         }
         let far_to_go = steps.count * steps.work() > 32.0 * number(work) || stepper.is_spent();
         if far_to_go
-            && !problem.discrete
-            && let Some(absorbed) = implicit::solve(problem, work)?
+            && smooth
+            && let Some(absorbed) = extrapolation.run(work / 2)?
         {
             return Ok(absorbed);
         }
@@ -123,8 +136,8 @@ pub(crate) fn solve(problem: &Problem) -> Result<Absorbed> {
 pub(crate) fn by_every_method(problem: &Problem) -> [Option<Absorbed>; 3] {
     let steps = Steps::new(problem);
     [
-        squaring::solve(problem, &steps).ok(),
+        squaring::solve(problem, &steps, f64::INFINITY).unwrap(),
         stepping::Stepper::new(problem, &steps).run(1e7).unwrap(),
-        implicit::solve(problem, 10_000_000).unwrap(),
+        implicit::Extrapolation::new(problem).run(10_000_000).unwrap(),
     ]
 }

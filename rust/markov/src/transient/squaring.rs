@@ -6,7 +6,11 @@
 use rarelight_sampling::Result;
 
 use super::{Absorbed, Problem, Steps, sinks_of};
+use crate::wide::careful_sum;
 use crate::{ROUNDING, Wide, number};
+
+/// Two matrices of this size take half a gigabyte.
+const MOST_NODES: f64 = 4000.0;
 
 type Matrix = Vec<Vec<Wide>>;
 
@@ -15,11 +19,14 @@ fn halvings(steps: &Steps) -> f64 {
     (4.0 * (steps.count + number(steps.stays.len()))).log2().ceil()
 }
 
-pub(super) fn work(steps: &Steps) -> f64 {
-    number(steps.stays.len()).powi(3) * halvings(steps)
-}
-
-pub(super) fn solve(problem: &Problem, steps: &Steps) -> Result<Absorbed> {
+/// `None` if it would take over `budget` operations.
+pub(super) fn solve(problem: &Problem, steps: &Steps, budget: f64) -> Result<Option<Absorbed>> {
+    let (size, halvings) = (number(steps.stays.len()), halvings(steps));
+    // Only a discrete chain's powers may stay sparse, as a periodic one's do.
+    let least_entries = if problem.discrete { 4.0 * size } else { size * size };
+    if size > MOST_NODES || least_entries * size * halvings > budget {
+        return Ok(None);
+    }
     let nodes: Vec<usize> = (0..steps.stays.len()).collect();
     let unit = |node: usize| {
         nodes
@@ -32,7 +39,6 @@ pub(super) fn solve(problem: &Problem, steps: &Steps) -> Result<Absorbed> {
         steps.advance(masses, &mut next);
         next
     };
-    let halvings = halvings(steps);
     // `left` is how many times the matrix is still to be applied.
     let mut left = if problem.discrete { problem.time } else { halvings.exp2() };
     let ticks = Wide::from(problem.time) / steps.tick / halvings.exp2().into();
@@ -62,11 +68,15 @@ pub(super) fn solve(problem: &Problem, steps: &Steps) -> Result<Absorbed> {
         }
         left = (left / 2.0).floor();
         if left > 0.0 {
+            let entries = matrix.iter().flatten().filter(|chance| !chance.is_zero()).count();
+            if number(entries) * size * halvings > budget {
+                return Ok(None);
+            }
             matrix = problem.workers.map(&matrix, |row| Ok(product(row, &matrix)))?;
         }
     }
-    let rel_bound = 4.0 * ROUNDING * (halvings + 32.0) * number(nodes.len());
-    Ok(Absorbed { sinks: sinks_of(&masses), rel_bound })
+    let rel_bound = 4.0 * ROUNDING * (halvings + 32.0) * size;
+    Ok(Some(Absorbed { sinks: sinks_of(&masses), rel_bound }))
 }
 
 fn product(row: &[Wide], matrix: &Matrix) -> Vec<Wide> {
@@ -80,6 +90,6 @@ fn product(row: &[Wide], matrix: &Matrix) -> Vec<Wide> {
 }
 
 fn normalised(row: Vec<Wide>) -> Vec<Wide> {
-    let total: Wide = row.iter().copied().sum();
+    let total: Wide = careful_sum(&row);
     row.into_iter().map(|chance| chance / total).collect()
 }

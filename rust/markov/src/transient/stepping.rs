@@ -1,8 +1,9 @@
 //! Uniformisation, which leaps to the end once the survivors' distribution has settled.
 
 use rarelight_sampling::Result;
+use rarelight_sampling::math::compensated_sum;
 
-use super::{Absorbed, Problem, Steps, sinks_of};
+use super::{Absorbed, Problem, SHORT_ROW, Steps, sinks_of};
 use crate::explore::SINKS;
 use crate::graph::Graph;
 use crate::wide::careful_sum;
@@ -136,8 +137,9 @@ impl<'a> Stepper<'a> {
             self.problem.workers.check()?;
             std::mem::swap(&mut now, &mut before);
             for (node, mass) in now.iter_mut().enumerate() {
-                let entering: f64 =
-                    scaled.row(node).map(|(from, share)| share * before[from]).sum();
+                let flows = scaled.row(node).map(|(from, share)| share * before[from]);
+                let entering =
+                    if flows.len() > SHORT_ROW { compensated_sum(flows) } else { flows.sum() };
                 *mass = entering + stays[node] * before[node];
             }
             let sink = |sink: usize| {

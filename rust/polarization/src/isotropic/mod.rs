@@ -9,6 +9,8 @@
 
 mod piecewise;
 
+use rarelight_sampling::math::compensated_sum;
+
 use self::piecewise::{Cumulative, NODES, Values};
 use crate::Receiver;
 
@@ -32,14 +34,18 @@ pub fn outage(section_dgds_ps: &[f64], receiver: Receiver, tolerance: f64) -> Ou
     let mut dgds_ps: Vec<f64> =
         section_dgds_ps.iter().copied().filter(|d| *d > 1e-30 * tau0_ps).collect();
     dgds_ps.sort_by(f64::total_cmp);
-    let depth = compensated_sum(&dgds_ps, -tau0_ps) / tau0_ps;
+    // A small difference of large numbers.
+    let depth_at = |dgd_ps: f64| {
+        compensated_sum([-dgd_ps].into_iter().chain(dgds_ps.iter().copied())) / tau0_ps
+    };
+    let depth = depth_at(tau0_ps);
     if depth <= 0.0 {
         return Outage { ln_value: f64::NEG_INFINITY, rel_bound: 0.0 };
     }
     let widths: Vec<f64> = dgds_ps.iter().map(|dgd_ps| 2.0 * dgd_ps / tau0_ps).collect();
     let density = Density::new(&widths, depth, tolerance);
 
-    let far_depth = compensated_sum(&dgds_ps, -tau1_ps.min(f64::MAX)) / tau0_ps;
+    let far_depth = depth_at(tau1_ps.min(f64::MAX));
     let peak = density.at(depth, &[0.0; NODES])[0];
     let focal = receiver.focal_ps() / tau0_ps;
     let near = if focal > 0.0 {
@@ -149,15 +155,4 @@ fn saddle_point(widths: &[f64], depth: f64) -> f64 {
         *(if mean(middle) > depth { &mut low } else { &mut high }) = middle;
     }
     high
-}
-
-/// Neumaier's sum: the depth is a small difference of large numbers.
-fn compensated_sum(terms: &[f64], first: f64) -> f64 {
-    let (mut sum, mut lost) = (first, 0.0);
-    for &term in terms {
-        let next = sum + term;
-        lost += if sum.abs() >= term.abs() { (sum - next) + term } else { (term - next) + sum };
-        sum = next;
-    }
-    sum + lost
 }
