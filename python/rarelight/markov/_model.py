@@ -10,7 +10,7 @@ from rarelight.errors import InputError
 # Their product with any time, or any count, is still a double.
 MAX_RATE = 1e140
 MAX_TIME = 1e140
-# At these an exact solve may need 9 GB.
+# At these an exact solve may need 8 GB.
 MAX_STATES = 20_000_000
 MAX_TRANSITIONS = 200_000_000
 
