@@ -1,5 +1,6 @@
 """The questions that can be asked of a model."""
 
+import math
 import sys
 import time as clock
 
@@ -78,8 +79,8 @@ def unavailability(model: Model, *, method: str = "auto", tolerance: float = 1e-
     started, tolerance = clock.perf_counter(), _checked(model, method, tolerance)
     ln_value = min(ln_overflow_share(model), 0.0)
     # Each load is rounded, and raised to the level.
-    roundings = (model.level + 1) * (len(model.service_rates) + 4) - 4 * max(ln_value, -1e300)
-    rel_bound = sys.float_info.epsilon * roundings if ln_value > -1e300 else 0.0
+    roundings = (model.level + 1) * (len(model.service_rates) + 4) - 4 * ln_value
+    rel_bound = sys.float_info.epsilon * roundings if ln_value > -math.inf else 0.0
     if rel_bound > tolerance:
         raise ConvergenceError(
             f"rounding limits this answer to a relative {rel_bound:.1e}, which is above the"

@@ -142,12 +142,12 @@ def run(study: Study) -> Findings:
     points, swept = sweep.points, []
     for point in points.tolist():
         with located(f"[sweep] at {point:g}:"):
-            moved = sweep.at(study, "unreliability" if sweep.parameter == "time" else table, point)
-            swept.append(
-                _answers(
-                    moved, model if sweep.parameter == "time" else _model(moved, table)[0], asked
-                )
-            )
+            if sweep.parameter == "time":
+                moved = sweep.at(study, "unreliability", point)
+                swept.append(answers | _answers(moved, model, ["unreliability"]))
+            else:
+                moved = sweep.at(study, table, point)
+                swept.append(_answers(moved, _model(moved, table)[0], asked))
     columns = {name: [found[name] for found in swept] for name in asked}
     results["sweep"] = {"points": points, **columns}
     header = (sweep.label, *(_QUESTIONS[name][0] for name in asked))

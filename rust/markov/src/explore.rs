@@ -84,7 +84,8 @@ pub(crate) struct Explorer<'a, M> {
     states: States,
     /// Guesses in hundredths, and the states that have them.
     waiting: BinaryHeap<(i64, u32)>,
-    listed: Vec<u32>,
+    /// Each listed state, and where its moves begin in `targets`.
+    listed: Vec<(u32, u32)>,
     /// Where each move of each listed state leads. Rates are made again when they are needed.
     targets: Vec<u32>,
     /// The lowest guess on the likeliest way to a failure, once one has been seen.
@@ -144,7 +145,7 @@ impl<'a, M: Model> Explorer<'a, M> {
                 return Err(Error::Input("model has too many states to solve exactly".into()));
             }
             self.waiting.pop();
-            self.listed.push(id);
+            self.listed.push((id, compact(self.targets.len())));
             level = level.min(guess);
             state.copy_from_slice(self.states.get(id));
             model.moves(&mut state, |next, rate| {
@@ -166,36 +167,27 @@ impl<'a, M: Model> Explorer<'a, M> {
     }
 
     pub fn listing(&self, workers: &Workers) -> Result<Listing> {
-        let mut ids = self.listed.clone();
-        ids.sort_unstable_by(|&a, &b| self.states.get(a).cmp(self.states.get(b)));
+        let mut sorted = self.listed.clone();
+        sorted.sort_unstable_by(|a, b| self.states.get(a.0).cmp(self.states.get(b.0)));
+        let (ids, firsts): (Vec<u32>, Vec<u32>) = sorted.into_iter().unzip();
         let mut nodes = vec![compact(ids.len()) + Sink::Unlisted as u32; self.states.len()];
         for (node, &id) in ids.iter().enumerate() {
             nodes[id as usize] = compact(node);
         }
 
         let mut state = self.model.start();
-        let mut rates_of = |id: u32, visit: &mut dyn FnMut(f64)| {
+        let mut graph = Graph::with_capacity(self.targets.len());
+        for (&id, mut edge) in ids.iter().zip(firsts) {
+            workers.check()?;
             state.copy_from_slice(self.states.get(id));
             self.model.moves(&mut state, |_, rate| {
                 if rate > 0.0 {
-                    visit(rate);
+                    let target = self.targets[edge as usize];
+                    let sink = || compact(ids.len()) + (NONE - target);
+                    graph.push(nodes.get(target as usize).copied().unwrap_or_else(sink), rate);
+                    edge += 1;
                 }
             });
-            workers.check()
-        };
-        let (mut firsts, mut edge) = (vec![0; ids.len()], 0);
-        for &id in &self.listed {
-            firsts[nodes[id as usize] as usize] = edge;
-            rates_of(id, &mut |_| edge += 1)?;
-        }
-        let mut graph = Graph::with_capacity(self.targets.len());
-        for (&id, mut edge) in ids.iter().zip(firsts) {
-            rates_of(id, &mut |rate| {
-                let target = self.targets[edge];
-                let sink = || compact(ids.len()) + (NONE - target);
-                graph.push(nodes.get(target as usize).copied().unwrap_or_else(sink), rate);
-                edge += 1;
-            })?;
             graph.end_row();
         }
         for _ in 0..SINKS {
