@@ -118,7 +118,21 @@ def main() -> int:
             states = (size + 1) ** 5 if example == "3" else size**3
             row = f"Example {example} | `{question}` | {states:,} | {found.seconds:.3g} s"
             print(f"| {row} | {found.megabytes:,.0f} MB |", flush=True)
+    stiff_chains()
     return int(not met)
+
+
+def stiff_chains() -> None:
+    """The unreliability of chains with rates over nine decades, which are slow to settle."""
+    from rarelight import markov
+
+    print("\n| Types | States | 1 year | 10 years | 100 years |\n|---|---|---|---|---|")
+    for counts in ([10] * 3, [8] * 4, [20] * 3, [30] * 3):
+        repair_rates = [1e3, 1e-3, 1e-6, 1][: len(counts)]
+        system = markov.RepairableSystem(counts, [rate / 10 for rate in repair_rates], repair_rates)
+        times = [markov.unreliability(system, 8760 * years).seconds for years in (1, 10, 100)]
+        row = f"{len(counts)} of {counts[0]} | {counts[0] ** len(counts):,}"
+        print(f"| {row} | {' | '.join(f'{seconds:.2g} s' for seconds in times)} |", flush=True)
 
 
 def solve_once(tool: str, example: str, size: int) -> None:

@@ -116,9 +116,9 @@ def test_a_long_queue_is_the_gamblers_ruin():
     assert_right(markov.failure_probability(queue), 1 / (mpmath.mpf(2) ** 200_000 - 1))
 
 
-def independent_unreliability(system, time):
+def independent_unreliability(system, time, digits):
     """With ample repair the types are independent, and each is a small chain of its own."""
-    with mpmath.workdps(90):
+    with mpmath.workdps(digits):
         survival = 1
         for count, limit, failing, repairing in zip(
             system.counts, system.down_at, system.failure_rates, system.repair_rates, strict=True
@@ -141,11 +141,14 @@ def independent_unreliability(system, time):
         markov.RepairableSystem([12] * 4, [0.02, 0.03, 0.05, 0.04], [1, 2, 1, 3]),
         markov.RepairableSystem([9] * 3, [30, 1e-2, 1e-6], [1e5, 1, 1e-4]),
         markov.RepairableSystem([3, 2], [1e-9, 1e-7], [1e6, 1e-3]),
+        markov.RepairableSystem([8] * 4, [1e-5, 1e-2, 1e-6, 1], [1e-4, 1, 1e-5, 100]),
+        markov.RepairableSystem([20] * 2, [1e-3, 1e-10], [1e5, 1e-5]),
     ],
-    ids=["settles", "large", "stiff", "small and stiff"],
+    ids=["settles", "large", "stiff", "small and stiff", "large and stiff", "stiff and tiny"],
 )
 def test_unreliability_of_independent_types(system, time):
-    assert_right(markov.unreliability(system, time), independent_unreliability(system, time))
+    found = markov.unreliability(system, time)
+    assert_right(found, independent_unreliability(system, time, 40 - int(found.log10)))
 
 
 @pytest.mark.parametrize("unit", [1e-30, 1 / 3600, 8760, 1e40])
@@ -293,3 +296,24 @@ def test_the_longest_lines():
     assert markov.failure_probability(extreme).log10 == pytest.approx(-430 * 799_999, abs=1e-6)
     with pytest.raises(ConvergenceError, match="load"):
         markov.unavailability(extreme)
+
+
+def inspected(stages, inspections, toggles):
+    """A unit whose hidden fault is mended at Erlang times, beside a fast and irrelevant ring."""
+    clock = stages * inspections * np.roll(np.eye(stages), 1, axis=1)
+    mended = np.zeros_like(clock)
+    mended[-1, 0] = clock[-1, 0]
+    unit = np.block([[clock, 1e-3 * np.eye(stages)], [mended, clock - mended]])
+    ring = 1e9 * (np.roll(np.eye(toggles), 1, axis=1) + np.roll(np.eye(toggles), -1, axis=1))
+    live = sparse.kron(unit, np.eye(toggles)) + sparse.kron(np.eye(2 * stages), ring)
+    failing = np.repeat([[0], [1.0]], stages * toggles, axis=0)
+    rates = sparse.block_array([[live, failing], [None, np.zeros((1, 1))]])
+    return markov.Chain(rates, failed=[rates.shape[0] - 1])
+
+
+@pytest.mark.parametrize(("stages", "inspections"), [(30, 10.2), (60, 20.3)])
+def test_the_ripple_of_a_clock_is_not_blurred_away(stages, inspections):
+    assert_same(
+        markov.unreliability(inspected(stages, inspections, 12), 1),
+        markov.unreliability(inspected(stages, inspections, 1), 1),
+    )

@@ -1,91 +1,122 @@
 //! What an elimination leaves, and solving with it.
 
-use std::ops::{AddAssign, Div, Mul};
+use rarelight_sampling::simd::{Level, Simd, WithSimd};
 
-use crate::Wide;
+use super::Number;
+use super::remaining::Front;
+use crate::compact;
 
-/// A [`Wide`], or a plain double where its range is known to suffice: that is ten times quicker.
-pub(crate) trait Number:
-    Copy + PartialOrd + AddAssign + Mul<Output = Self> + Div<Output = Self>
-{
-    const ZERO: Self;
-    /// Whether a product of two such numbers could underflow.
-    fn too_small(self) -> bool;
-}
-
-impl Number for f64 {
-    const ZERO: Self = 0.0;
-
-    fn too_small(self) -> bool {
-        self > 0.0 && self < 1e-150
-    }
-}
-
-impl Number for Wide {
-    const ZERO: Self = Self::ZERO;
-
-    fn too_small(self) -> bool {
-        false
-    }
-}
-
-pub(super) struct Pivot<T> {
-    pub node: usize,
-    /// The mean time of a visit.
-    pub stay: T,
-    /// The rates from the nodes that outlast it.
-    pub entries: Vec<(u32, T)>,
-    /// The probabilities of going on to them.
-    pub exits: Vec<(u32, T)>,
-}
-
-/// Every node but `kept`, in the order of removal.
+/// Every node but `kept`, front by front in the order of removal.
 pub(crate) struct Factors<T> {
-    pub(super) pivots: Vec<Pivot<T>>,
+    /// Each front's size and number of pivots.
+    fronts: Vec<(u32, u32)>,
+    nodes: Vec<u32>,
+    /// For each pivot, the probabilities of going on to the later nodes of its front.
+    exits: Vec<T>,
+    /// For each pivot, the mean time of a visit and then the rates from those nodes.
+    entries: Vec<T>,
     pub(super) kept: usize,
 }
 
 impl<T: Number> Factors<T> {
+    pub(super) fn new(kept: usize) -> Self {
+        Self { fronts: Vec::new(), nodes: Vec::new(), exits: Vec::new(), entries: Vec::new(), kept }
+    }
+
+    /// Takes the pivots' rows and columns from an eliminated front.
+    pub(super) fn push(&mut self, front: &Front, matrix: &[T]) {
+        let size = front.nodes.len();
+        self.fronts.push((compact(size), compact(front.pivots)));
+        self.nodes.extend(&front.nodes);
+        for place in 0..front.pivots {
+            let rates = &matrix[place * size..][place + 1..size];
+            let stay = T::from(1.0) / rates.iter().fold(T::ZERO, |sum, &rate| sum + rate);
+            self.exits.extend(rates.iter().map(|&rate| (rate * stay).flushed()));
+            self.entries.push(stay);
+            self.entries.extend((place + 1..size).map(|row| matrix[row * size + place]));
+        }
+    }
+
+    /// The numbers stored.
+    pub(super) fn len(&self) -> usize {
+        self.exits.len() + self.entries.len()
+    }
+
+    /// Roughly the nanoseconds of one solve.
+    pub fn solve_work(&self) -> usize {
+        T::SOLVE_WORK * self.len() / 10 + 4 * self.nodes.len()
+    }
+
     /// Turns the rates at which paths begin at each node into the time that they spend there
     /// before reaching the kept node. That one's value stays, and counts as time in it.
     pub fn solve(&self, values: &mut [T]) {
-        let own = values[self.kept];
-        for pivot in &self.pivots {
-            let entering = values[pivot.node];
-            for &(to, share) in &pivot.exits {
-                values[to as usize] += entering * share;
+        Level::best().run(Solve { factors: self, values });
+    }
+}
+
+struct Solve<'a, T> {
+    factors: &'a Factors<T>,
+    values: &'a mut [T],
+}
+
+impl<T: Number> WithSimd for Solve<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { factors, values } = self;
+        let (own, mut local) = (values[factors.kept], Vec::new());
+        let (mut first_node, mut exits) = (0, &factors.exits[..]);
+        for &(size, pivots) in &factors.fronts {
+            let nodes = &factors.nodes[first_node..][..size as usize];
+            first_node += nodes.len();
+            local.clear();
+            local.extend(nodes.iter().map(|&node| values[node as usize]));
+            for place in 0..pivots as usize {
+                let (entering, shares);
+                (entering, (shares, exits)) =
+                    (local[place].flushed(), exits.split_at(nodes.len() - place - 1));
+                for (value, &share) in local[place + 1..].iter_mut().zip(shares) {
+                    *value += entering * share;
+                }
+            }
+            for (&node, &value) in nodes.iter().zip(&local) {
+                values[node as usize] = value;
             }
         }
-        values[self.kept] = own;
-        for pivot in self.pivots.iter().rev() {
-            let mut entering = values[pivot.node];
-            for &(from, rate) in &pivot.entries {
-                entering += values[from as usize] * rate;
+        values[factors.kept] = own;
+        let mut entries = &factors.entries[..];
+        for &(size, pivots) in factors.fronts.iter().rev() {
+            first_node -= size as usize;
+            let nodes = &factors.nodes[first_node..][..size as usize];
+            local.clear();
+            local.extend(nodes.iter().map(|&node| values[node as usize]));
+            for place in (0..pivots as usize).rev() {
+                let own;
+                (entries, own) = entries.split_at(entries.len() - (nodes.len() - place));
+                local[place] =
+                    ((local[place] + dot(&local[place + 1..], &own[1..])) * own[0]).flushed();
+                values[nodes[place] as usize] = local[place];
             }
-            values[pivot.node] = entering * pivot.stay;
         }
     }
 }
 
-impl Factors<Wide> {
-    /// In plain doubles, with rates in units of `rate`; `None` if a visit is then shorter than 1e-40.
-    ///
-    /// Otherwise, all that underflow can lose in a long run of solves is under 1e-250 of the mass.
-    pub fn plain(&self, rate: Wide) -> Option<Factors<f64>> {
-        let plain = |row: &[(u32, Wide)], unit: Wide| {
-            row.iter().map(|&(node, value)| (node, (value / unit).to_f64())).collect()
-        };
-        let pivots = self.pivots.iter().map(|pivot| {
-            let (entries, exits): (Vec<(u32, f64)>, _) =
-                (plain(&pivot.entries, rate), plain(&pivot.exits, Wide::ONE));
-            let stay = (pivot.stay * rate).to_f64();
-            (stay > 1e-40 && entries.iter().all(|edge| edge.1 < 1e40)).then_some(Pivot {
-                node: pivot.node,
-                stay,
-                entries,
-                exits,
-            })
-        });
-        Some(Factors { pivots: pivots.collect::<Option<_>>()?, kept: self.kept })
+/// Summed in an order that vectorises.
+#[inline(always)]
+fn dot<T: Number>(left: &[T], right: &[T]) -> T {
+    const WIDTH: usize = 16;
+    let ((left, left_rest), (right, right_rest)) =
+        (left.as_chunks::<WIDTH>(), right.as_chunks::<WIDTH>());
+    let mut sum = T::ZERO;
+    if !left.is_empty() {
+        let mut partial = [T::ZERO; WIDTH];
+        for (left, right) in left.iter().zip(right) {
+            for lane in 0..WIDTH {
+                partial[lane] += left[lane] * right[lane];
+            }
+        }
+        sum = partial.into_iter().fold(sum, T::add);
     }
+    left_rest.iter().zip(right_rest).fold(sum, |sum, (&left, &right)| sum + left * right)
 }

@@ -1,79 +1,143 @@
-//! Removes several states from a small dense matrix, which is where large eliminations spend
-//! their time.
+//! Removes several states from a dense matrix, which is where large eliminations spend their time.
 
 use rarelight_sampling::Result;
+use rarelight_sampling::simd::{Level, Simd, WithSimd};
 use rarelight_sampling::workers::Workers;
 
 use super::Number;
 use crate::Wide;
 
-/// Removes the first `pivots` states of a square matrix of rates, whose diagonal is ignored.
+/// Pivots applied together: few enough for their rows to stay in the cache.
+const PANEL: usize = 32;
+
+/// A square matrix of rates, whose diagonal is ignored and whose first `pivots` states are to go.
 ///
 /// Afterwards a pivot's row holds its rates to later states, and its column their rates to it,
 /// each as they stood when it was removed. The rest of the matrix is the chain that remains.
-pub(super) fn eliminate(
-    matrix: &mut [Wide],
-    size: usize,
-    pivots: usize,
-    workers: &Workers,
-) -> Result<()> {
-    if pivots >= 4 {
-        let largest = |row: &[Wide]| {
-            row.iter().fold(Wide::ZERO, |most, &rate| if rate > most { rate } else { most })
-        };
-        let units: Vec<Wide> = matrix.chunks(size).map(largest).collect();
-        let scaled = |(row, &unit): (&'_ [Wide], &Wide)| {
-            let share = |rate: &Wide| {
-                if rate.is_zero() { 0.0 } else { (*rate / unit).to_f64().max(1e-200) }
-            };
-            row.iter().map(share).collect::<Vec<f64>>()
-        };
-        let mut plain: Vec<f64> = matrix.chunks(size).zip(&units).flat_map(scaled).collect();
-        if !plain.iter().any(|rate| rate.too_small()) && remove(&mut plain, size, pivots, workers)?
-        {
-            for (index, (rate, plain)) in matrix.iter_mut().zip(plain).enumerate() {
-                *rate = units[index / size] * plain.into();
-            }
-            return Ok(());
-        }
-    }
-    remove(matrix, size, pivots, workers).map(drop)
+pub(crate) struct Dense<'a, T> {
+    pub(super) matrix: &'a mut [T],
+    pub(super) size: usize,
+    pub(super) pivots: usize,
+    pub(super) workers: &'a Workers,
 }
 
-/// False if the numbers' range did not suffice.
-fn remove<T: Number>(
-    matrix: &mut [T],
-    size: usize,
-    pivots: usize,
-    workers: &Workers,
-) -> Result<bool> {
-    // Row by row, so that the row being changed stays in the cache.
-    let mut shares = vec![T::ZERO; pivots * size];
-    for (index, row) in matrix.chunks_exact_mut(size).enumerate() {
-        workers.check()?;
-        for (pivot, shares) in shares.chunks_exact(size).take(index).enumerate() {
-            let rate = row[pivot];
-            if rate.too_small() {
-                return Ok(false);
-            }
-            if rate > T::ZERO {
-                for (sum, &share) in row[pivot + 1..].iter_mut().zip(&shares[pivot + 1..]) {
-                    *sum += rate * share;
-                }
-            }
-        }
-        if index < pivots {
-            let mut total = T::ZERO;
-            for &rate in &row[index + 1..] {
-                total += rate;
-            }
-            for column in index + 1..size {
-                shares[index * size + column] = row[column] / total;
-                if row[column].too_small() || shares[index * size + column].too_small() {
-                    return Ok(false);
-                }
-            }
-        }
+/// A number in which a front can be eliminated.
+pub(crate) trait Eliminate: Number {
+    /// Gives roughly the nanoseconds spent.
+    fn eliminate(dense: Dense<Self>) -> Result<usize>;
+}
+
+impl Eliminate for f64 {
+    fn eliminate(dense: Dense<Self>) -> Result<usize> {
+        let work = dense.products() / 4;
+        Level::best().run(dense).map(|_| work)
     }
-    Ok(true)
+}
+
+impl Eliminate for Wide {
+    /// In plain doubles, with each row in units of its largest rate, if that drops nothing.
+    fn eliminate(dense: Dense<Self>) -> Result<usize> {
+        let Dense { size, pivots, workers, .. } = dense;
+        let products = dense.products();
+        if pivots >= 4 {
+            let largest = |row: &[Self]| {
+                row.iter().fold(Self::ZERO, |most, &rate| if rate > most { rate } else { most })
+            };
+            let units: Vec<Self> = dense.matrix.chunks(size).map(largest).collect();
+            let share = |(index, rate): (usize, &Self)| {
+                if rate.is_zero() {
+                    0.0
+                } else {
+                    (*rate / units[index / size]).to_f64().max(1e-200)
+                }
+            };
+            let mut plain: Vec<f64> = dense.matrix.iter().enumerate().map(share).collect();
+            if !plain.iter().any(|rate| rate.is_tiny())
+                && Level::best().run(Dense { matrix: &mut plain, size, pivots, workers })?
+            {
+                for (index, (rate, plain)) in dense.matrix.iter_mut().zip(plain).enumerate() {
+                    *rate = units[index / size] * plain.into();
+                }
+                return Ok(products / 4);
+            }
+        }
+        dense.remove().map(|_| 2 * products)
+    }
+}
+
+impl WithSimd for Dense<'_, f64> {
+    type Output = Result<bool>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Result<bool> {
+        self.remove()
+    }
+}
+
+impl<T: Number> Dense<'_, T> {
+    fn products(&self) -> usize {
+        (self.size.pow(3) - (self.size - self.pivots).pow(3)) / 3
+    }
+
+    /// False if anything tiny was dropped.
+    #[inline(always)]
+    fn remove(self) -> Result<bool> {
+        let Self { matrix, size, pivots, workers } = self;
+        let mut whole = true;
+        let mut kept = |value: T| {
+            whole &= !value.is_tiny();
+            value.flushed()
+        };
+        let mut shares = vec![T::ZERO; PANEL.min(pivots) * size];
+        for first in (0..pivots).step_by(PANEL) {
+            workers.check()?;
+            let end = pivots.min(first + PANEL);
+            for (index, row) in matrix.chunks_exact_mut(size).enumerate().skip(first) {
+                let shares_of = |pivot: usize| &shares[(pivot - first) * size..][..size];
+                let (mut entered, mut count) = ([(T::ZERO, 0); PANEL], 0);
+                for pivot in first..end.min(index) {
+                    row[pivot] = kept(row[pivot]);
+                    let rate = row[pivot];
+                    if rate > T::ZERO {
+                        add_paths(&mut row[..end], pivot + 1, [(rate, shares_of(pivot))]);
+                        entered[count] = (rate, pivot);
+                        count += 1;
+                    }
+                }
+                let through = |(rate, pivot): (T, usize)| (rate, shares_of(pivot));
+                let (fours, rest) = entered[..count].as_chunks::<4>();
+                for &[a, b, c, d] in fours {
+                    add_paths(row, end, [through(a), through(b), through(c), through(d)]);
+                }
+                for &one in rest {
+                    add_paths(row, end, [through(one)]);
+                }
+                if index < end {
+                    let total = row[index + 1..].iter().fold(T::ZERO, |sum, &rate| sum + rate);
+                    for column in index + 1..size {
+                        row[column] = kept(row[column]);
+                        shares[(index - first) * size + column] = kept(row[column] / total);
+                    }
+                }
+            }
+        }
+        Ok(whole)
+    }
+}
+
+/// Adds to a row, from a column on, each pivot's shares times the rate of entering it.
+#[inline(always)]
+fn add_paths<T: Number, const N: usize>(row: &mut [T], from: usize, pivots: [(T, &[T]); N]) {
+    let row = &mut row[from..];
+    let mut shares = [&[][..]; N];
+    for pivot in 0..N {
+        shares[pivot] = &pivots[pivot].1[from..][..row.len()];
+    }
+    for column in 0..row.len() {
+        let mut sum = row[column];
+        for pivot in 0..N {
+            sum += pivots[pivot].0 * shares[pivot][column];
+        }
+        row[column] = sum;
+    }
 }

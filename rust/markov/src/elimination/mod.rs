@@ -3,8 +3,10 @@
 //! Removing a state sends whatever entered it on to where it would have gone. Each pivot is the
 //! sum of the rates that leave, so every number keeps its relative accuracy however stiff the chain.
 
+mod dissection;
 mod factors;
 mod front;
+mod number;
 mod remaining;
 
 use std::cmp::Reverse;
@@ -13,9 +15,11 @@ use std::collections::BinaryHeap;
 use rarelight_sampling::Result;
 use rarelight_sampling::workers::Workers;
 
-use self::factors::Pivot;
-pub(crate) use self::factors::{Factors, Number};
-use self::remaining::{Remaining, Row};
+pub(crate) use self::factors::Factors;
+use self::front::Dense;
+pub(crate) use self::front::Eliminate;
+pub(crate) use self::number::Number;
+use self::remaining::Remaining;
 use crate::graph::Graph;
 use crate::{Wide, compact};
 
@@ -25,61 +29,78 @@ const MOST_ENTRIES: usize = 80_000_000;
 const EDGE_WORK: usize = 100;
 const ENTRY_WORK: usize = 8;
 
+type Rank = (u32, Reverse<u32>, Reverse<u32>);
+
 /// A chain on its way to having one node left. It can stop, and go on later.
-pub(crate) struct Elimination {
-    left: Remaining,
-    queue: BinaryHeap<Reverse<(usize, u32)>>,
-    factors: Factors<Wide>,
+pub(crate) struct Elimination<T> {
+    left: Remaining<T>,
+    /// Empty while there are cheap nodes, which on a line or a tree is to the end.
+    depths: Vec<u32>,
+    queue: BinaryHeap<Rank>,
+    factors: Factors<T>,
     /// Roughly the nanoseconds spent.
     pub work: usize,
 }
 
-impl Elimination {
-    /// What [`Elimination::new`] costs; `None` if the chain is too large to begin on.
-    pub fn setup_work(graph: &Graph) -> Option<usize> {
-        (graph.edges() <= MOST_ENTRIES / 2).then(|| EDGE_WORK * (graph.edges() + graph.len()))
-    }
+/// What [`Elimination::new`] costs; `None` if the chain is too large to begin on.
+pub(crate) fn setup_work(graph: &Graph) -> Option<usize> {
+    (graph.edges() <= MOST_ENTRIES / 2).then(|| EDGE_WORK * (graph.edges() + graph.len()))
+}
 
+impl<T: Eliminate> Elimination<T> {
     /// Every node must reach `kept`. With `leak`, there is one more node, and every other leads to
-    /// it at that rate.
+    /// it at that rate, which is then the unit of all the rates.
     pub fn new(graph: &Graph, leak: Option<Wide>, kept: usize, workers: &Workers) -> Result<Self> {
         let count = graph.len() + usize::from(leak.is_some());
-        let mut left = Remaining::new(count);
+        let (mut left, unit) = (Remaining::new(count), leak.unwrap_or(Wide::ONE));
         for node in 0..graph.len() {
             workers.check()?;
-            let edges = graph.row(node).map(|(to, rate)| (to, rate.into()));
-            left.set_row(node, edges.chain(leak.map(|rate| (graph.len(), rate))));
+            let edges =
+                graph.row(node).map(|(to, rate)| (to, T::narrowed(Wide::from(rate) / unit)));
+            left.set_row(node, edges.chain(leak.map(|_| (graph.len(), T::from(1.0)))));
         }
-        let queue = (0..count).map(|node| Reverse((left.fill(node), compact(node)))).collect();
-        Ok(Self {
+        let mut elimination = Self {
             left,
-            queue,
-            factors: Factors { pivots: Vec::new(), kept },
-            work: Self::setup_work(graph).unwrap_or(0),
-        })
-    }
-
-    /// The operations in one solve.
-    pub fn entries(&self) -> usize {
-        self.left.entries
+            depths: Vec::new(),
+            queue: BinaryHeap::new(),
+            factors: Factors::new(kept),
+            work: setup_work(graph).unwrap_or(0),
+        };
+        elimination.rank_all();
+        Ok(elimination)
     }
 
     /// Whether it has outgrown the memory allowed, and so will never finish.
     pub fn is_too_large(&self) -> bool {
-        self.left.entries > MOST_ENTRIES
+        self.left.edges + self.factors.len() / 2 > MOST_ENTRIES
     }
 
-    /// Removes nodes, those that add the fewest edges first, until `budget` is spent in all.
-    /// True once only the kept node is left.
+    /// Cheap nodes go first, then the deepest of the dissection, and among those the least linked.
+    fn rank(&self, node: usize) -> Rank {
+        let depth =
+            self.depths.get(node).copied().unwrap_or_else(|| self.left.is_cheap(node).into());
+        (depth, Reverse(compact(self.left.degree(node))), Reverse(compact(node)))
+    }
+
+    fn rank_all(&mut self) {
+        let nodes = (0..self.left.removed.len()).filter(|&node| !self.left.removed[node]);
+        self.queue = nodes.map(|node| self.rank(node)).collect();
+    }
+
+    /// Removes nodes until `budget` is spent in all. True once only the kept node is left.
     pub fn advance(&mut self, budget: usize, workers: &Workers) -> Result<bool> {
-        while let Some(&Reverse((fill, node))) = self.queue.peek() {
+        while let Some(&rank @ (depth, _, Reverse(node))) = self.queue.peek() {
             if self.work > budget || self.is_too_large() {
                 return Ok(false);
             }
-            self.queue.pop();
             let node = node as usize;
-            if node != self.factors.kept && !self.left.removed[node] && fill == self.left.fill(node)
-            {
+            if node == self.factors.kept || self.left.removed[node] || rank != self.rank(node) {
+                self.queue.pop();
+            } else if depth == 0 && self.depths.is_empty() {
+                self.depths = dissection::depths(&self.left.pattern());
+                self.work += 2 * EDGE_WORK * self.left.edges;
+                self.rank_all();
+            } else {
                 self.remove_around(node, workers)?;
             }
         }
@@ -90,41 +111,23 @@ impl Elimination {
         let front = self.left.front(node, self.factors.kept);
         let size = front.nodes.len();
         if size * size > MOST_ENTRIES {
-            self.left.entries = usize::MAX;
-            self.queue.push(Reverse((0, compact(node))));
+            self.left.edges = MOST_ENTRIES + 1;
             return Ok(());
         }
         let mut moved = size * size;
         let mut matrix = self.left.load(&front, &mut moved);
-        front::eliminate(&mut matrix, size, front.pivots, workers)?;
-        self.work += ENTRY_WORK * moved + front.pivots * size * size / 3 + 3 * EDGE_WORK;
-
-        for (place, &node) in front.nodes[..front.pivots].iter().enumerate() {
-            let later = |first: usize, stride: usize| -> Row {
-                let edges = (place + 1..size)
-                    .map(|other| (front.nodes[other], matrix[first + other * stride]));
-                edges.filter(|edge| !edge.1.is_zero()).collect()
-            };
-            let mut exits = later(place * size, 1);
-            let stay = Wide::ONE / exits.iter().map(|edge| edge.1).sum();
-            for (_, share) in &mut exits {
-                *share = *share * stay;
-            }
-            self.factors.pivots.push(Pivot {
-                node: node as usize,
-                stay,
-                entries: later(place, size),
-                exits,
-            });
-        }
+        let dense = Dense { matrix: &mut matrix, size, pivots: front.pivots, workers };
+        self.work += T::eliminate(dense)? + ENTRY_WORK * moved + 3 * EDGE_WORK;
+        self.factors.push(&front, &matrix);
         self.left.store(&front, &mut matrix);
-        let others = front.nodes[front.pivots..].iter();
-        self.queue.extend(others.map(|&node| Reverse((self.left.fill(node as usize), node))));
+        for &node in &front.nodes[front.pivots..] {
+            self.queue.push(self.rank(node as usize));
+        }
         Ok(())
     }
 
     /// The result, once it has finished.
-    pub fn factors(&self) -> &Factors<Wide> {
+    pub fn factors(&self) -> &Factors<T> {
         &self.factors
     }
 }

@@ -1,20 +1,22 @@
 //! The sparse chain that is left as states are removed.
 
-use crate::graph::NONE;
-use crate::{Wide, compact};
+use super::Number;
+use crate::compact;
+use crate::graph::{Graph, NONE};
 
-pub(super) type Row = Vec<(u32, Wide)>;
+/// A front may grow by one part in this many.
+const SLACK: usize = 12;
 
-pub(super) struct Remaining {
-    rows: Vec<Row>,
-    /// Who leads to each node. Removed nodes stay in the lists.
+pub(super) struct Remaining<T> {
+    rows: Vec<Vec<(u32, T)>>,
+    /// Who leads to each node. Removed nodes may linger in the lists.
     sources: Vec<Vec<u32>>,
     in_degrees: Vec<usize>,
     pub removed: Vec<bool>,
     /// Scratch: where each node stands in the front.
     places: Vec<u32>,
-    /// The edges that there have ever been.
-    pub entries: usize,
+    /// The edges that there are.
+    pub edges: usize,
 }
 
 /// A node and all its neighbours. The first `pivots` have no neighbour outside it.
@@ -23,7 +25,7 @@ pub(super) struct Front {
     pub pivots: usize,
 }
 
-impl Remaining {
+impl<T: Number> Remaining<T> {
     pub fn new(count: usize) -> Self {
         Self {
             rows: vec![Vec::new(); count],
@@ -31,12 +33,12 @@ impl Remaining {
             in_degrees: vec![0; count],
             removed: vec![false; count],
             places: vec![NONE; count],
-            entries: 0,
+            edges: 0,
         }
     }
 
     /// Sets a node's row, merging repeated edges and dropping self-loops.
-    pub fn set_row(&mut self, from: usize, edges: impl Iterator<Item = (usize, Wide)>) {
+    pub fn set_row(&mut self, from: usize, edges: impl Iterator<Item = (usize, T)>) {
         for (to, rate) in edges.filter(|edge| edge.0 != from) {
             if self.places[to] == NONE {
                 self.places[to] = compact(self.rows[from].len());
@@ -50,46 +52,52 @@ impl Remaining {
         }
     }
 
-    fn connect(&mut self, from: usize, to: u32, rate: Wide) {
+    fn connect(&mut self, from: usize, to: u32, rate: T) {
         self.rows[from].push((to, rate));
         self.sources[to as usize].push(compact(from));
         self.in_degrees[to as usize] += 1;
-        self.entries += 1;
+        self.edges += 1;
     }
 
-    /// Markowitz's count: the most edges that removing the node could add.
-    pub fn fill(&self, node: usize) -> usize {
-        self.in_degrees[node] * self.rows[node].len()
+    pub fn degree(&self, node: usize) -> usize {
+        self.in_degrees[node] + self.rows[node].len()
     }
 
-    fn neighbours(&self, node: u32) -> impl Iterator<Item = u32> {
-        let sources = self.sources[node as usize]
-            .iter()
-            .copied()
-            .filter(|&from| !self.removed[from as usize]);
-        self.rows[node as usize].iter().map(|edge| edge.0).chain(sources)
+    /// Whether removing the node is quick, and leaves no more edges than there were.
+    pub fn is_cheap(&self, node: usize) -> bool {
+        self.degree(node) <= 64
+            && self.in_degrees[node] * self.rows[node].len() <= self.degree(node)
+    }
+
+    /// The edges, each both ways.
+    pub fn pattern(&self) -> Graph<()> {
+        let mut pattern = Graph::with_capacity(2 * self.edges);
+        for (row, sources) in self.rows.iter().zip(&self.sources) {
+            let all = row.iter().map(|edge| edge.0).chain(sources.iter().copied());
+            pattern
+                .push_row(all.map(|node| (node as usize, ())).filter(|edge| !self.removed[edge.0]));
+        }
+        pattern
     }
 
     /// The front around a node. It stays marked until it is stored.
+    ///
+    /// A neighbour that widens the front only a little is a pivot too. It would soon be one
+    /// anyway, and moving nearly the same front again would cost more than its arithmetic.
     pub fn front(&mut self, node: usize, kept: usize) -> Front {
         let mut nodes = vec![compact(node)];
         self.places[node] = 0;
-        for neighbour in self.neighbours(compact(node)).collect::<Vec<_>>() {
-            if std::mem::replace(&mut self.places[neighbour as usize], 0) == NONE {
-                nodes.push(neighbour);
-            }
-        }
-        let (size, mut pivots) = (nodes.len(), 1);
-        for place in 1..size {
+        self.widen(&mut nodes, 0, usize::MAX);
+        let (mut pivots, mut place) = (1, 1);
+        let widest = nodes.len() + nodes.len() / SLACK;
+        while place < nodes.len() {
             let other = nodes[place] as usize;
-            let small = self.rows[other].len() < size && self.in_degrees[other] < size;
-            if other != kept
-                && small
-                && self.neighbours(nodes[place]).all(|next| self.places[next as usize] != NONE)
-            {
+            let small = self.rows[other].len() < widest && self.in_degrees[other] < widest;
+            if other != kept && small && self.widen(&mut nodes, place, widest) {
                 nodes.swap(pivots, place);
                 pivots += 1;
             }
+            place += 1;
         }
         for (place, &node) in nodes.iter().enumerate() {
             self.places[node as usize] = compact(place);
@@ -97,10 +105,30 @@ impl Remaining {
         Front { nodes, pivots }
     }
 
+    /// Adds the neighbours of `nodes[place]`, unless that would make more than `widest`.
+    fn widen(&mut self, nodes: &mut Vec<u32>, place: usize, widest: usize) -> bool {
+        let (node, before) = (nodes[place] as usize, nodes.len());
+        self.sources[node].retain(|&from| !self.removed[from as usize]);
+        let targets = self.rows[node].iter().map(|edge| edge.0);
+        for next in targets.chain(self.sources[node].iter().copied()) {
+            if self.places[next as usize] == NONE {
+                self.places[next as usize] = 0;
+                nodes.push(next);
+                if nodes.len() > widest {
+                    for added in nodes.drain(before..) {
+                        self.places[added as usize] = NONE;
+                    }
+                    return false;
+                }
+            }
+        }
+        true
+    }
+
     /// Takes the pivots' edges out of the chain and into a dense matrix, and counts the work.
-    pub fn load(&mut self, front: &Front, work: &mut usize) -> Vec<Wide> {
+    pub fn load(&mut self, front: &Front, work: &mut usize) -> Vec<T> {
         let size = front.nodes.len();
-        let mut matrix = vec![Wide::ZERO; size * size];
+        let mut matrix = vec![T::ZERO; size * size];
         for (place, (&node, dense)) in
             front.nodes.iter().zip(matrix.chunks_exact_mut(size)).enumerate()
         {
@@ -112,6 +140,7 @@ impl Remaining {
                 if taken {
                     dense[column] = rate;
                     self.in_degrees[to as usize] -= 1;
+                    self.edges -= 1;
                 }
                 !taken
             });
@@ -124,16 +153,16 @@ impl Remaining {
     }
 
     /// Adds the paths through the pivots to the other nodes' rows.
-    pub fn store(&mut self, front: &Front, matrix: &mut [Wide]) {
+    pub fn store(&mut self, front: &Front, matrix: &mut [T]) {
         let rows = front.nodes.iter().zip(matrix.chunks_exact_mut(front.nodes.len()));
         for (&from, dense) in rows.skip(front.pivots) {
             for (to, rate) in &mut self.rows[from as usize] {
                 if let Some(extra) = dense.get_mut(self.places[*to as usize] as usize) {
-                    *rate += std::mem::replace(extra, Wide::ZERO);
+                    *rate += std::mem::replace(extra, T::ZERO);
                 }
             }
             for (&to, &rate) in front.nodes.iter().zip(&*dense).skip(front.pivots) {
-                if to != from && !rate.is_zero() {
+                if to != from && rate.flushed() > T::ZERO {
                     self.connect(from as usize, to, rate);
                 }
             }

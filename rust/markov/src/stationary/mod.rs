@@ -14,7 +14,7 @@ mod sweeps;
 use rarelight_sampling::workers::Workers;
 use rarelight_sampling::{Error, Result};
 
-use crate::elimination::Elimination;
+use crate::elimination::{self, Elimination};
 use crate::graph::Graph;
 use crate::{ROUNDING, Wide, number};
 
@@ -37,7 +37,7 @@ pub(crate) struct Rival<'a> {
     start: usize,
     workers: &'a Workers,
     /// `None` until it begins, and again if it outgrows its memory.
-    elimination: Option<Elimination>,
+    elimination: Option<Elimination<Wide>>,
     given_up: bool,
     iteration_work: usize,
 }
@@ -50,7 +50,7 @@ impl<'a> Rival<'a> {
     /// Lets it run until it has spent `budget` in all. True if it has finished.
     fn advance(&mut self, budget: usize) -> Result<bool> {
         self.workers.check()?;
-        if self.given_up || Elimination::setup_work(self.graph).is_none_or(|work| work > budget) {
+        if self.given_up || elimination::setup_work(self.graph).is_none_or(|work| work > budget) {
             return Ok(false);
         }
         let elimination = match &mut self.elimination {

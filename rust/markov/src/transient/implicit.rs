@@ -1,132 +1,154 @@
-//! Backward Euler steps, extrapolated: for stiff chains too large to square.
+//! Backward Euler steps: for stiff chains too large to square.
 //!
-//! `m` steps give the exact answer at a random time, Erlang with `m` stages, and need only
-//! subtraction-free solves. Its logarithm is extrapolated to infinite `m` in powers of `1/m`.
-//! For a discrete chain, `N` of its own steps are the same as `m = -N`, so that is the limit.
+//! `k` steps give the exact answer at a random time, Erlang with `k` stages, and need only
+//! subtraction-free solves with one elimination. [`sharpen`] then takes the randomness out.
 
 use rarelight_sampling::Result;
-use rarelight_sampling::math::compensated_sum;
+use rarelight_sampling::math::nearest_u32;
 
-use super::{Absorbed, Problem, sinks_of};
-use crate::elimination::{Elimination, Factors, Number};
+use super::{Absorbed, Problem, Steps, rhythm, sharpen, sinks_of};
+use crate::elimination::{self, Eliminate, Elimination, Factors, Number};
 use crate::explore::SINKS;
-use crate::wide::careful_sum;
 use crate::{ROUNDING, Wide, number};
 
-/// Fewer stages than this may blur a feature away, and so seem to have converged.
-const FEWEST_STAGES: u32 = 256;
+const FEWEST_STAGES: usize = 256;
 /// Beyond this, rounding alone would use up the usual tolerance.
-const MOST_STAGES: u32 = 1 << 16;
-/// A feature too sharp for the stages so far shows only this little of itself in each change.
-const SAFETY: f64 = 100.0;
-const HIGHEST_ORDER: usize = 7;
+const MOST_STAGES: usize = 60_000;
 
-/// Richardson's table, a row for each doubling of the stages.
-pub(super) struct Extrapolation<'a> {
+/// Plain doubles serve while no rate times the time is above this, and the answer is above
+/// [`SMALLEST_PLAIN_ANSWER`]: all that they then drop is under 1e-95.
+const FASTEST_PLAIN: f64 = 1e40;
+const SMALLEST_PLAIN_ANSWER: f64 = 1e-80;
+
+/// An elimination for some number of stages, once it has begun.
+enum Begun {
+    Plain(Option<Elimination<f64>>),
+    Wide(Option<Elimination<Wide>>),
+}
+
+enum Progress {
+    Waiting,
+    TooLarge,
+    /// The sinks after each stage, and the work that they took.
+    Done(Vec<[Wide; SINKS]>, usize),
+}
+
+/// Tries more and more stages until the answer is sharp enough.
+pub(super) struct Euler<'a> {
     problem: &'a Problem<'a>,
-    stages: u32,
-    /// The elimination for those stages, once it has begun.
-    factors: Option<Elimination>,
-    /// The first result. Logarithms are relative to it, so that a huge one costs no digits.
-    unit: Option<Wide>,
-    row: Vec<f64>,
-    change: f64,
+    /// Zero until the chain's clocks have been looked for.
+    stages: usize,
+    begun: Begun,
     spent: usize,
 }
 
-impl<'a> Extrapolation<'a> {
-    pub fn new(problem: &'a Problem<'a>) -> Self {
-        Self {
-            problem,
-            stages: 8,
-            factors: None,
-            unit: None,
-            row: Vec::new(),
-            change: f64::INFINITY,
-            spent: 0,
-        }
+impl<'a> Euler<'a> {
+    pub fn new(problem: &'a Problem<'a>, steps: &Steps) -> Self {
+        let begun =
+            if steps.count < FASTEST_PLAIN { Begun::Plain(None) } else { Begun::Wide(None) };
+        Self { problem, stages: 0, begun, spent: 0 }
+    }
+
+    /// False once it has run out of stages or of memory.
+    pub fn is_possible(&self) -> bool {
+        self.stages <= MOST_STAGES && elimination::setup_work(self.problem.graph).is_some()
     }
 
     /// Goes on until it has the answer, or has spent about `budget` nanoseconds in all.
     pub fn run(&mut self, budget: usize) -> Result<Option<Absorbed>> {
-        let Problem { graph, workers, .. } = *self.problem;
-        if Elimination::setup_work(graph).is_none_or(|work| work > budget) {
+        let problem = self.problem;
+        if elimination::setup_work(problem.graph).is_none_or(|work| work > budget) {
             return Ok(None);
+        }
+        if self.stages == 0 {
+            let fewest = rhythm::fewest_stages(problem);
+            self.stages = FEWEST_STAGES.max(nearest_u32(fewest.min(1e9)) as usize);
         }
         // Once the chain is known to eliminate, this method is likely to be the best.
         while self.stages <= MOST_STAGES && self.spent < 8 * budget {
-            let rate = Wide::from(f64::from(self.stages)) / self.problem.time.into();
-            let mut factors = match self.factors.take() {
-                Some(begun) => begun,
-                None => Elimination::new(graph, Some(rate), graph.len(), workers)?,
+            let progress = match &mut self.begun {
+                Begun::Plain(begun) => advance(problem, self.stages, begun, budget)?,
+                Begun::Wide(begun) => advance(problem, self.stages, begun, budget)?,
             };
-            if !factors.advance(budget, workers)? {
-                if factors.is_too_large() {
-                    self.stages = u32::MAX;
-                } else {
-                    self.factors = Some(factors);
+            match progress {
+                Progress::Waiting => break,
+                Progress::TooLarge => self.stages = usize::MAX,
+                Progress::Done(history, work) => {
+                    self.spent += work;
+                    if let Some(absorbed) = self.judge(&history) {
+                        return Ok(Some(absorbed));
+                    }
                 }
-                break;
             }
-            self.spent += factors.work + 2 * self.stages as usize * factors.entries();
-            let sinks = self.sinks(factors.factors(), rate)?;
-            if let Some(absorbed) = self.extrapolate(sinks) {
-                return Ok(Some(absorbed));
-            }
-            self.stages *= 2;
         }
         Ok(None)
     }
 
-    /// The sinks after all the stages, in plain doubles if the answer is well within their range.
-    fn sinks(&self, factors: &Factors<Wide>, rate: Wide) -> Result<[Wide; SINKS]> {
-        if let Some(plain) = factors.plain(rate) {
-            let masses =
-                self.step(&plain, 1.0, |masses| compensated_sum(masses.iter().copied()))?;
-            let sinks = sinks_of(&masses.into_iter().map(Wide::from).collect::<Vec<_>>());
-            if sinks[0] > 1e-200.into() {
-                return Ok(sinks);
-            }
+    /// The answer if it is sharp enough. Otherwise, it sets up the next attempt.
+    fn judge(&mut self, history: &[[Wide; SINKS]]) -> Option<Absorbed> {
+        let Problem { graph, discrete, time, tolerance, .. } = *self.problem;
+        let failed: Vec<Wide> = history.iter().map(|sinks| sinks[0]).collect();
+        if matches!(self.begun, Begun::Plain(_))
+            && failed[sharpen::first_read(self.stages)] < SMALLEST_PLAIN_ANSWER.into()
+        {
+            self.begun = Begun::Wide(None);
+            return None;
         }
-        Ok(sinks_of(&self.step(factors, Wide::ONE, careful_sum)?))
+        // The other sinks only decide whether more states must be listed.
+        let mut sinks = history[self.stages];
+        let sharpened =
+            sharpen::sharpened(&failed, self.stages, if discrete { 1.0 / time } else { 0.0 });
+        let (value, error) = sharpened.unwrap_or((sinks[0], f64::INFINITY));
+        let rel_bound = error + 8.0 * ROUNDING * number(graph.len());
+        sinks[0] = value;
+        let more = self.stages * if error < 1000.0 * tolerance { 2 } else { 4 };
+        self.stages = if self.stages < MOST_STAGES { more.min(MOST_STAGES) } else { more };
+        (rel_bound <= tolerance).then_some(Absorbed { sinks, rel_bound })
     }
+}
 
-    fn step<T: Number>(
-        &self,
-        factors: &Factors<T>,
-        one: T,
-        sum: impl Fn(&[T]) -> T,
-    ) -> Result<Vec<T>> {
-        let mut masses = vec![T::ZERO; self.problem.graph.len() + 1];
-        masses[self.problem.start] = one;
-        for _ in 0..self.stages {
-            self.problem.workers.check()?;
-            factors.solve(&mut masses);
-            let total = sum(&masses);
-            for mass in &mut masses {
-                *mass = *mass / total;
-            }
-        }
-        masses.pop();
-        Ok(masses)
+fn advance<T: Eliminate>(
+    problem: &Problem,
+    stages: usize,
+    begun: &mut Option<Elimination<T>>,
+    budget: usize,
+) -> Result<Progress> {
+    let Problem { graph, workers, time, .. } = *problem;
+    let rate = Wide::from(number(stages)) / time.into();
+    let mut elimination = match begun.take() {
+        Some(begun) => begun,
+        None => Elimination::new(graph, Some(rate), graph.len(), workers)?,
+    };
+    let finished = elimination.advance(budget, workers)?;
+    let work = elimination.work + sharpen::length(stages) * elimination.factors().solve_work();
+    if finished && work <= 16 * budget {
+        return Ok(Progress::Done(history(problem, stages, elimination.factors())?, work));
     }
+    if !finished && elimination.is_too_large() {
+        return Ok(Progress::TooLarge);
+    }
+    *begun = Some(elimination);
+    Ok(Progress::Waiting)
+}
 
-    /// Adds a row to the table, and gives the answer if it has converged.
-    fn extrapolate(&mut self, mut sinks: [Wide; SINKS]) -> Option<Absorbed> {
-        let (stages, unit) = (f64::from(self.stages), *self.unit.get_or_insert(sinks[0]));
-        let reach = if self.problem.discrete { 1.0 + stages / self.problem.time } else { 1.0 };
-        let mut row = vec![(sinks[0] / unit).ln()];
-        for (order, earlier) in self.row.iter().take(HIGHEST_ORDER).enumerate() {
-            row.push(row[order] + reach * (row[order] - earlier) / f64::from((2 << order) - 1));
+/// The sinks after each stage.
+fn history<T: Number>(
+    problem: &Problem,
+    stages: usize,
+    factors: &Factors<T>,
+) -> Result<Vec<[Wide; SINKS]>> {
+    let nodes = problem.graph.len();
+    let mut masses = vec![T::ZERO; nodes + 1];
+    masses[problem.start] = T::from(1.0);
+    let mut history = vec![[Wide::ZERO; SINKS]];
+    while history.len() < sharpen::length(stages) {
+        problem.workers.check()?;
+        factors.solve(&mut masses);
+        let total = T::careful_sum(&masses);
+        for mass in &mut masses {
+            *mass = *mass / total;
         }
-        let best = row[row.len() - 1];
-        let change = self.row.last().map_or(f64::INFINITY, |earlier| (best - earlier).abs());
-        let rounding =
-            8.0 * ROUNDING * (8.0 * (stages + best.abs()) + number(self.problem.graph.len()));
-        let rel_bound = (SAFETY * change).max(self.change / 4.0) + rounding;
-        (self.row, self.change) = (row, change);
-        sinks[0] = unit * Wide::exp(best);
-        (self.stages >= FEWEST_STAGES && rel_bound <= self.problem.tolerance)
-            .then_some(Absorbed { sinks, rel_bound })
+        history.push(sinks_of(&masses[..nodes]).map(Into::into));
     }
+    Ok(history)
 }

@@ -3,6 +3,8 @@
 //! Every method depends on the rates only through their products with the time.
 
 mod implicit;
+mod rhythm;
+mod sharpen;
 mod squaring;
 mod stepping;
 
@@ -96,7 +98,7 @@ impl Steps {
     }
 }
 
-fn sinks_of(masses: &[Wide]) -> [Wide; SINKS] {
+fn sinks_of<T: Copy>(masses: &[T]) -> [T; SINKS] {
     std::array::from_fn(|sink| masses[masses.len() - SINKS + sink])
 }
 
@@ -104,25 +106,27 @@ fn sinks_of(masses: &[Wide]) -> [Wide; SINKS] {
 pub(crate) fn solve(problem: &Problem) -> Result<Absorbed> {
     let steps = Steps::new(problem);
     let mut stepper = stepping::Stepper::new(problem, &steps);
-    let mut extrapolation = implicit::Extrapolation::new(problem);
+    let mut euler = implicit::Euler::new(problem, &steps);
     // A discrete chain that mostly stays put cannot oscillate.
     let smooth = !problem.discrete || steps.stays.iter().all(|&stay| stay >= 0.5);
     let mut work = FIRST_WORK;
     while work <= MOST_WORK {
-        if let Some(absorbed) = stepper.run(number(work))? {
+        let far_to_go = steps.count * steps.work() > 32.0 * number(work) || stepper.is_spent();
+        // A chain that settles at all mostly does so early.
+        let share = if far_to_go && smooth && euler.is_possible() { 0.125 } else { 1.0 };
+        if let Some(absorbed) = stepper.run(share * number(work))? {
             return Ok(absorbed);
         }
         if let Some(absorbed) = squaring::solve(problem, &steps, number(work))? {
             return Ok(absorbed);
         }
-        let far_to_go = steps.count * steps.work() > 32.0 * number(work) || stepper.is_spent();
         if far_to_go
             && smooth
-            && let Some(absorbed) = extrapolation.run(work / 2)?
+            && let Some(absorbed) = euler.run(work)?
         {
             return Ok(absorbed);
         }
-        work *= 4;
+        work *= 2;
     }
     Err(Error::Convergence(format!(
         "the chain has not settled after as many of its {:.1e} steps as can be taken, and its {} \
@@ -138,6 +142,6 @@ pub(crate) fn by_every_method(problem: &Problem) -> [Option<Absorbed>; 3] {
     [
         squaring::solve(problem, &steps, f64::INFINITY).unwrap(),
         stepping::Stepper::new(problem, &steps).run(1e7).unwrap(),
-        implicit::Extrapolation::new(problem).run(10_000_000).unwrap(),
+        implicit::Euler::new(problem, &steps).run(10_000_000).unwrap(),
     ]
 }

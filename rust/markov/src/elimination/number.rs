@@ -1,0 +1,76 @@
+//! The two kinds of number that an elimination can work in.
+
+use std::ops::{Add, AddAssign, Div, Mul};
+
+use rarelight_sampling::math::compensated_sum;
+
+use crate::Wide;
+use crate::wide::careful_sum;
+
+/// A product of two doubles above this is never subnormal, which would be slow and inexact.
+const SMALLEST_PLAIN: f64 = 1e-150;
+
+/// A [`Wide`], or a plain double, which is ten times quicker but drops what is tiny.
+pub(crate) trait Number:
+    Copy
+    + PartialOrd
+    + From<f64>
+    + Into<Wide>
+    + AddAssign
+    + Add<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+{
+    const ZERO: Self;
+    /// The tenths of a nanosecond that a solve spends on an entry.
+    const SOLVE_WORK: usize;
+
+    fn narrowed(wide: Wide) -> Self;
+
+    /// A sum whose rounding does not grow with the number of terms.
+    fn careful_sum(terms: &[Self]) -> Self;
+
+    /// Whether it is above zero, but too small to compute with.
+    fn is_tiny(self) -> bool;
+
+    #[inline(always)]
+    fn flushed(self) -> Self {
+        if self.is_tiny() { Self::ZERO } else { self }
+    }
+}
+
+impl Number for f64 {
+    const ZERO: Self = 0.0;
+    const SOLVE_WORK: usize = 8;
+
+    fn narrowed(wide: Wide) -> Self {
+        wide.to_f64().flushed()
+    }
+
+    fn careful_sum(terms: &[Self]) -> Self {
+        compensated_sum(terms.iter().copied())
+    }
+
+    #[inline(always)]
+    fn is_tiny(self) -> bool {
+        self > 0.0 && self < SMALLEST_PLAIN
+    }
+}
+
+impl Number for Wide {
+    const ZERO: Self = Self::ZERO;
+    const SOLVE_WORK: usize = 40;
+
+    fn narrowed(wide: Wide) -> Self {
+        wide
+    }
+
+    fn careful_sum(terms: &[Self]) -> Self {
+        careful_sum(terms)
+    }
+
+    #[inline(always)]
+    fn is_tiny(self) -> bool {
+        false
+    }
+}
