@@ -14,12 +14,21 @@ __all__ = [
     "isotropic_outages",
     "largest_dgd_ps",
     "markov_answer",
+    "markov_counts",
+    "markov_direct_path",
+    "markov_expected",
+    "markov_improve",
+    "markov_likeliest",
+    "markov_paths",
     "markov_stationary",
     "random_bands",
     "simd_level",
 ]
 
 _Floats: TypeAlias = NDArray[np.float64]
+_Ints: TypeAlias = NDArray[np.int64]
+_Parts: TypeAlias = tuple[object, ...]
+_Cycles: TypeAlias = tuple[_Parts, _Parts | None]
 _Call: TypeAlias = tuple[int, int, int]
 _Limits: TypeAlias = tuple[float, float]
 _Bias: TypeAlias = _Limits | tuple[Sequence[float], Sequence[float], int]
@@ -54,8 +63,28 @@ def hinge_elite(
     chains: _Floats, job: _Job, size: int, call: _Call
 ) -> tuple[float, list[float], float, float, float]: ...
 def markov_answer(
-    model: tuple[object, ...], question: str | float, tolerance: float, call: _Call
+    model: _Parts, question: str | float, tolerance: float, call: _Call
 ) -> tuple[float, float, float]: ...
 def markov_stationary(
-    model: tuple[object, ...], shape: Sequence[int], tolerance: float, call: _Call
+    model: _Parts, shape: Sequence[int], tolerance: float, call: _Call
 ) -> _Floats: ...
+def markov_paths(
+    model: _Cycles,
+    measure: _Parts | None,
+    scoring: tuple[str, Sequence[float]],
+    samples: int,
+    call: _Call,
+) -> tuple[_Floats, int]: ...
+def markov_counts(
+    model: _Parts, table: _Parts, samples: int, call: _Call
+) -> tuple[_Ints, _Ints, _Floats, _Floats]: ...
+def markov_improve(
+    model: _Cycles,
+    targets: Sequence[_Parts],
+    limits: tuple[int | None, tuple[float, float]],
+    lessons: Sequence[tuple[int, int, int, _Ints]],
+    call: _Call,
+) -> list[tuple[tuple[_Floats, int], _Floats]]: ...
+def markov_likeliest(model: _Parts, shape: Sequence[int], call: _Call) -> tuple[_Floats, float]: ...
+def markov_direct_path(model: _Parts) -> float: ...
+def markov_expected(model: _Parts, scoring: str, size: int, call: _Call) -> _Floats: ...

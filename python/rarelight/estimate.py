@@ -46,6 +46,24 @@ class Estimate(Record):
     seed: int | None = None
     warnings: tuple[str, ...] = ()
 
+    @property
+    def rat(self) -> float:
+        """The logarithm of one sample's second moment over that of the value: 2 is ideal.
+
+        This and `eff` are measures of Kaynar and Ridder, beside their RE, which is `rel_error`.
+        Both are NaN for an exact answer, and without hits.
+        """
+        if not self.hits or self.log10 == 0:
+            return math.nan
+        return 2 + math.log10(1 + (self.samples - 1) * self.rel_error**2) / self.log10
+
+    @property
+    def eff(self) -> float:
+        """Minus the decimal logarithm of the variance times `seconds`: the higher the better."""
+        if not self.hits:
+            return math.nan
+        return -2 * self.log10 - math.log10(self.rel_error**2 * self.seconds)
+
     def __float__(self) -> float:
         return self.value
 
@@ -58,11 +76,13 @@ class Estimate(Record):
         low, high = self.interval
         if self.log10 == -math.inf:
             text = f"no hits in {self.samples:,} samples: below {high:.3g} with 95% confidence"
+        elif self.log10 == math.inf:
+            text = f"no hits in {self.samples:,} samples: above {low:.3g} with 95% confidence"
         else:
             # Enough digits to show the error, and no more.
             digits = min(max(2 - math.floor(math.log10(max(self.rel_error, 1e-9))), 3), 9)
             text = f"{decimal(self.value, self.log10, digits)} ± {100 * self.rel_error:.2g}%"
-            if high > 0:
+            if 1e-300 < high < math.inf:
                 text += f" (95%: {low:.{digits}g} to {high:.{digits}g})"
         return text + "".join(f"\nwarning: {warning}" for warning in self.warnings)
 

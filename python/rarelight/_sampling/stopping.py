@@ -84,13 +84,14 @@ def sample_until_done(
     first: int,
     most: int,
     strata: int = 1,
+    unseen: float = 0,
     show_progress: bool = True,
 ) -> Outcome:
     """Draws until every item meets the goal.
 
     The first step draws `first` samples an item, and no step more than `most`, which should take
     a fraction of a second. An item's steps depend on its own samples alone, never on the clock,
-    the threads or the other items.
+    the threads or the other items. `unseen` is that of `tally.mix`.
     """
     active = np.arange(items)
     sizes = np.full(items, float(first if goal.samples is None else goal.samples))
@@ -101,8 +102,10 @@ def sample_until_done(
             tallies = drawn
         else:
             tallies[active] = tally.merged(tallies[active], drawn)
-        moments = tally.mix(tally.total(tallies, 2))
+        moments = tally.mix(tally.total(tallies, 2), unseen)
         have, wanted = moments.samples, goal.wanted(moments)
+        if goal.samples is None:
+            wanted = np.maximum(wanted, first)
         unmet = wanted > have
         hopeless = (wanted > goal.limit) & (have >= _PATIENCE * goal.limit) & (goal.samples is None)
         active = np.flatnonzero(unmet & ~hopeless)

@@ -62,11 +62,12 @@ class Moments:
     dominance: Floats
 
 
-def mix(strata: Floats) -> Moments:
+def mix(strata: Floats, unseen: float = 0) -> Moments:
     """Mixes tallies of shape `(..., strata, 5)`, one stratum for each density that was sampled.
 
     The core has already weighed each sample by the balance heuristic, so the mean is a plain
-    one. Each stratum has a fixed size, so only the variance within strata counts.
+    one. Each stratum has a fixed size, so only the variance within strata counts. `unseen` adds the
+    variance of that many samples' worth of error, for a sampler whose weights are nearly equal.
     """
     whole = total(strata, strata.ndim - 2)
     hit = whole[..., HITS] > 0
@@ -77,8 +78,9 @@ def mix(strata: Floats) -> Moments:
     # A stratum of one sample cannot show its variance, so its second moment stands in.
     scatter = np.where(sizes > 1, (sizes * squares - shares**2) / np.maximum(sizes - 1, 1), squares)
     samples = np.maximum(whole[..., SAMPLES], 1)
+    variance = np.maximum(scatter.sum(-1), 0) + (unseen / samples) ** 2
     # Equal weights may only mean that the odd one out has yet to come.
-    rel_error = np.maximum(np.sqrt(np.maximum(scatter.sum(-1), 0)), 1 / samples)
+    rel_error = np.maximum(np.sqrt(variance), 1 / samples)
     ln_squares = np.where(hit, whole[..., LN_SQUARES], 0.0)
     return Moments(
         samples=whole[..., SAMPLES],

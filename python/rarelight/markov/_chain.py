@@ -98,6 +98,10 @@ class Chain(Model):
             name: plain(value) for name, value in (fields | {"transitions": transitions}).items()
         }
 
+    @property
+    def _width(self) -> int:
+        return 1
+
     def _size(self, *, past_failure: bool) -> tuple[int, int]:
         return self.states, self._values.size
 

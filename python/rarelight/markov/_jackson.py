@@ -88,6 +88,15 @@ class JacksonNetwork(Model):
             visits[:-1] /= self.service_rates
         return visits[:-1]
 
+    @property
+    def _width(self) -> int:
+        return len(self.service_rates)
+
+    @property
+    def _leaving_rate(self) -> float:
+        """Out of the good state."""
+        return math.fsum(self.arrival_rates)
+
     def _size(self, *, past_failure: bool) -> tuple[int, int]:
         queues = len(self.service_rates)
         total = self.overflow == "total"
@@ -95,7 +104,16 @@ class JacksonNetwork(Model):
         return states, states * int(np.count_nonzero(self._routes()))
 
     def _description(self) -> tuple[object, ...]:
-        rates = self._routes() * np.array([*self.service_rates, 1])[:, None]
+        return self._described(self._rates())
+
+    def _rates(self) -> Floats:
+        """The rate of each move of a job, with the outside last. Rejoining a queue is no move."""
+        rates: Floats = self._routes() * np.array([*self.service_rates, 1])[:, None]
+        np.fill_diagonal(rates, 0)
+        return rates
+
+    def _described(self, rates: Floats) -> tuple[object, ...]:
+        """With other rates that give the same loads."""
         places = [*range(len(self.service_rates)), None]
         flows = [(places[i], places[j], rates[i, j]) for i, j in np.argwhere(rates > 0).tolist()]
         ln_loads = np.log(np.clip(self.loads, 1e-300, 1))

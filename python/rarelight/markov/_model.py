@@ -19,6 +19,11 @@ MAX_TRANSITIONS = 200_000_000
 class Model(Record, abc.ABC):
     """A Markov chain with good and failed states."""
 
+    @property
+    @abc.abstractmethod
+    def _width(self) -> int:
+        """The numbers in a state."""
+
     @abc.abstractmethod
     def _description(self) -> tuple[object, ...]:
         """The model as the core takes it."""
@@ -28,14 +33,23 @@ class Model(Record, abc.ABC):
         """Upper bounds on the states and transitions, with or without the failed states'."""
 
 
-def described(model: Model, *, past_failure: bool) -> tuple[object, ...]:
-    """The model for the core, once it is known to be small enough to solve."""
+def is_solvable(model: Model, *, past_failure: bool) -> bool:
+    """Whether it is small enough for an exact solve."""
     states, transitions = model._size(past_failure=past_failure)
-    if states > MAX_STATES or transitions > MAX_TRANSITIONS:
+    return states <= MAX_STATES and transitions <= MAX_TRANSITIONS
+
+
+def described(model: Model, *, past_failure: bool, instead: str = "") -> tuple[object, ...]:
+    """The model for the core, once it is known to be small enough to solve.
+
+    `instead` names the questions that simulation answers, if it cannot answer the one asked.
+    """
+    if not is_solvable(model, past_failure=past_failure):
+        states, transitions = model._size(past_failure=past_failure)
         raise InputError(
             f"model has {_count(states)} states and up to {_count(transitions)} transitions, but an"
             f" exact solve takes at most {MAX_STATES:,} and {MAX_TRANSITIONS:,}: it needs"
-            ' method="simulate"'
+            f' method="simulate"{instead and f", which {instead} take"}'
         )
     return model._description()
 

@@ -1,6 +1,8 @@
 """A system of repairable components."""
 
 import math
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -70,6 +72,15 @@ class RepairableSystem(Model):
         """The number of states, failed ones included."""
         return math.prod(count + 1 for count in self.counts)
 
+    @property
+    def _width(self) -> int:
+        return len(self.counts)
+
+    @property
+    def _leaving_rate(self) -> float:
+        """Out of the good state."""
+        return math.fsum(map(operator.mul, self.counts, self.failure_rates))
+
     def _size(self, *, past_failure: bool) -> tuple[int, int]:
         if past_failure:
             states = self.states
@@ -82,5 +93,11 @@ class RepairableSystem(Model):
         return states, states * (types + (1 if self.repair == "priority" else types))
 
     def _description(self) -> tuple[object, ...]:
-        types = zip(self.counts, self.down_at, self.failure_rates, self.repair_rates, strict=True)
+        return self._described(self.down_at, self.counts)
+
+    def _described(self, down_at: Sequence[int], ceilings: Sequence[int]) -> tuple[object, ...]:
+        """With other limits, and with no type failing beyond its ceiling."""
+        types = zip(
+            self.counts, down_at, ceilings, self.failure_rates, self.repair_rates, strict=True
+        )
         return list(types), self.repair, self.down_when == "all"

@@ -60,8 +60,8 @@ def estimate_cells(estimate: Estimate) -> tuple[str, str, str]:
     if estimate.exact:
         return decimal(estimate.value, estimate.log10, 9), "exact", ""
     low, high = estimate.interval
-    if estimate.value == 0 and estimate.rel_error == float("inf"):
-        return "no hits", "", f"0 to {high:.3g}"
+    if estimate.rel_error == float("inf"):
+        return "no hits", "", f"{low:.3g} to {high:.3g}"
     return (
         decimal(estimate.value, estimate.log10, 4),
         f"{100 * estimate.rel_error:.2g}%",

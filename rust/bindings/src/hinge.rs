@@ -2,9 +2,9 @@
 
 use numpy::PyReadonlyArray3;
 use pyo3::prelude::*;
-use rarelight_polarization::hinge::{BATCHES, Bins, Chain, Peaked, Proposal, Sampler, Tilted};
+use rarelight_polarization::hinge::{Bins, Chain, Peaked, Proposal, Sampler, Tilted};
 use rarelight_sampling::simd::Level;
-use rarelight_sampling::tally::Tally;
+use rarelight_sampling::tally::{BATCHES, Tally};
 use rarelight_sampling::workers::Workers;
 use rarelight_sampling::{Error, Result};
 

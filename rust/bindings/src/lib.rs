@@ -8,6 +8,9 @@ mod bands;
 mod call;
 mod hinge;
 mod markov;
+mod measures;
+mod models;
+mod paths;
 
 #[pyo3::pymodule]
 mod _core {
@@ -17,6 +20,11 @@ mod _core {
     use crate::hinge::{hinge_elite, hinge_histograms, hinge_outages};
     #[pymodule_export]
     use crate::markov::{markov_answer, markov_stationary};
+    #[pymodule_export]
+    use crate::paths::{
+        markov_counts, markov_direct_path, markov_expected, markov_improve, markov_likeliest,
+        markov_paths,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

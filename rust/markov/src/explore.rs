@@ -2,12 +2,12 @@
 
 use std::collections::BinaryHeap;
 
-use hashbrown::HashTable;
 use rarelight_sampling::workers::Workers;
 use rarelight_sampling::{Error, Result};
 
 use crate::graph::{Graph, NONE};
-use crate::models::{Kind, Model};
+use crate::models::{Kind, Model, Moves};
+use crate::states::States;
 use crate::{compact, number};
 
 /// Python refuses large models before this. It keeps the core safe from a caller that does not.
@@ -23,43 +23,6 @@ pub(crate) enum Sink {
 }
 
 pub(crate) const SINKS: usize = 3;
-
-/// States, each stored once.
-struct States {
-    width: usize,
-    counts: Vec<u32>,
-    ids: HashTable<u32>,
-}
-
-impl States {
-    fn len(&self) -> usize {
-        self.ids.len()
-    }
-
-    fn get(&self, id: u32) -> &[u32] {
-        &self.counts[id as usize * self.width..][..self.width]
-    }
-
-    /// The state's number, and whether it is new.
-    fn intern(&mut self, state: &[u32]) -> (u32, bool) {
-        fn hash(state: &[u32]) -> u64 {
-            let mix = |hash: u64, &count| {
-                (hash.rotate_left(23) ^ u64::from(count)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-            };
-            let hash = state.iter().fold(1, mix);
-            hash ^ (hash >> 32)
-        }
-        if let Some(&id) = self.ids.find(hash(state), |&id| self.get(id).iter().eq(state)) {
-            return (id, false);
-        }
-        let (id, width) = (compact(self.len()), self.width);
-        self.counts.extend(state);
-        self.ids.insert_unique(hash(state), id, |&id| {
-            hash(&self.counts[id as usize * width..][..width])
-        });
-        (id, true)
-    }
-}
 
 /// The listed states as a graph, in the order of their counts and followed by the [`Sink`]s.
 pub(crate) struct Listing {
@@ -100,7 +63,7 @@ fn hundredths(ln_guess: f64) -> i64 {
 impl<'a, M: Model> Explorer<'a, M> {
     pub fn new(model: &'a M, stops: &'a [Kind]) -> Self {
         let start = model.start();
-        let states = States { width: start.len(), counts: Vec::new(), ids: HashTable::new() };
+        let states = States::new(start.len());
         let mut explorer = Self {
             model,
             stops,
@@ -131,7 +94,7 @@ impl<'a, M: Model> Explorer<'a, M> {
     /// logarithms and allowing for their number, and then some spare. Without guesses it lists all.
     pub fn extend(&mut self, depth: f64, spare_percent: usize, workers: &Workers) -> Result<()> {
         let (model, mut state, mut level) = (self.model, self.model.start(), i64::MAX);
-        let mut enough = None;
+        let (mut moves, mut enough) = (Moves::default(), None);
         while let Some(&(guess, id)) = self.waiting.peek() {
             let margin = || hundredths(depth + number(self.listed.len()).ln());
             if self.failure_level.is_some_and(|failure| guess < failure.saturating_sub(margin())) {
@@ -148,10 +111,7 @@ impl<'a, M: Model> Explorer<'a, M> {
             self.listed.push((id, compact(self.targets.len())));
             level = level.min(guess);
             state.copy_from_slice(self.states.get(id));
-            model.moves(&mut state, |next, rate| {
-                if rate <= 0.0 {
-                    return;
-                }
+            moves.each(model, &state, |next, _| {
                 let target = match model.kind(next) {
                     kind if !self.stops.contains(&kind) => self.add(next),
                     Kind::Failed => {
@@ -175,19 +135,19 @@ impl<'a, M: Model> Explorer<'a, M> {
             nodes[id as usize] = compact(node);
         }
 
-        let mut state = self.model.start();
+        let mut rates = Vec::new();
         let mut graph = Graph::with_capacity(self.targets.len());
         for (&id, mut edge) in ids.iter().zip(firsts) {
             workers.check()?;
-            state.copy_from_slice(self.states.get(id));
-            self.model.moves(&mut state, |_, rate| {
+            self.model.rates(self.states.get(id), &mut rates);
+            for &rate in &rates {
                 if rate > 0.0 {
                     let target = self.targets[edge as usize];
                     let sink = || compact(ids.len()) + (NONE - target);
                     graph.push(nodes.get(target as usize).copied().unwrap_or_else(sink), rate);
                     edge += 1;
                 }
-            });
+            }
             graph.end_row();
         }
         for _ in 0..SINKS {

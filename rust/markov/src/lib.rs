@@ -1,4 +1,6 @@
-//! Markov models, solved to full relative accuracy. `docs/markov-methods.md` has the methods.
+//! Markov models, solved to full relative accuracy or simulated.
+//!
+//! `docs/markov-methods.md` and `docs/markov-simulation.md` have the methods.
 
 mod absorbing;
 mod elimination;
@@ -6,7 +8,9 @@ mod explore;
 mod graph;
 mod long_run;
 pub mod models;
+pub mod paths;
 mod questions;
+mod states;
 mod stationary;
 #[cfg(test)]
 mod tests;

@@ -77,7 +77,7 @@ impl Wide {
 
     /// `e^x`, good to about `|x|` roundings.
     #[expect(clippy::cast_possible_truncation, reason = "clamped first")]
-    pub(crate) fn exp(x: f64) -> Self {
+    pub fn exp(x: f64) -> Self {
         let bits = (x / LN_2).clamp(-1e9, 1e9);
         Self::from_parts((bits - bits.floor()).exp2(), bits.floor() as i32)
     }
@@ -99,7 +99,7 @@ impl Wide {
     }
 
     /// The natural logarithm.
-    pub(crate) fn ln(self) -> f64 {
+    pub fn ln(self) -> f64 {
         self.log10() * std::f64::consts::LN_10
     }
 }

@@ -2,6 +2,7 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::{BLOCK, Lanes};
 
@@ -23,6 +24,11 @@ impl StreamKey {
         ChaCha8Rng::from_seed(std::array::from_fn(|byte| words[byte / 8][byte % 8]))
     }
 
+    /// One quick generator seeded from that stream.
+    pub fn quick(self, chunk: u64) -> QuickRng {
+        QuickRng(Xoshiro256PlusPlus::from_rng(&mut self.scalar(chunk)))
+    }
+
     /// Vectorised generators seeded from that stream.
     pub fn lanes(self, chunk: u64) -> LaneRng {
         let mut seeder = self.scalar(chunk);
@@ -33,6 +39,24 @@ impl StreamKey {
             }
         }
         LaneRng { state }
+    }
+}
+
+/// A xoshiro256++ generator, for samples that cannot move in step. A clone replays it.
+#[derive(Clone)]
+pub struct QuickRng(Xoshiro256PlusPlus);
+
+impl QuickRng {
+    /// The next 64 bits.
+    #[inline(always)]
+    pub fn bits(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    /// A uniform number strictly between 0 and 1.
+    #[inline(always)]
+    pub fn uniform(&mut self) -> f64 {
+        uniform(self.bits())
     }
 }
 
@@ -72,7 +96,6 @@ mod tests {
     use std::collections::HashSet;
 
     use proptest::prelude::*;
-    use rand_xoshiro::Xoshiro256PlusPlus;
 
     use super::*;
     use crate::simd::{Level, Simd, WithSimd};

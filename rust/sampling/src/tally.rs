@@ -7,6 +7,9 @@ use crate::{BLOCK, Lanes};
 /// The log-weight of a sample that missed the event.
 pub const MISS: f64 = f64::NEG_INFINITY;
 
+/// A run is dealt into this many batches, which should agree with each other.
+pub const BATCHES: usize = 8;
+
 /// Sufficient statistics of weighted samples.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tally {

@@ -106,29 +106,50 @@ impl Workers {
         draw: impl Fn(Chunk) -> T + Sync,
         merge: impl Fn(T, T) -> T + Sync,
     ) -> Result<T> {
-        let whole = u64::from(CHUNK_SAMPLES);
+        let merge = |left, right| Ok(merge(left, right));
+        self.try_sample_by(CHUNK_SAMPLES, samples, |chunk| Ok(draw(chunk)), merge)
+    }
+
+    /// The same for samples that are slow to draw, and may fail. No chunk begins after a failure.
+    pub fn try_sample_by<T: Send>(
+        &self,
+        chunk_samples: u32,
+        samples: u64,
+        draw: impl Fn(Chunk) -> Result<T> + Sync,
+        merge: impl Fn(T, T) -> Result<T> + Sync,
+    ) -> Result<T> {
+        let (whole, failed) = (u64::from(chunk_samples), AtomicBool::new(false));
         let draw = |index| {
             let left = u32::try_from(samples - index * whole).unwrap_or(u32::MAX);
-            draw(Chunk { index, samples: left.min(CHUNK_SAMPLES) })
+            draw(Chunk { index, samples: left.min(chunk_samples) })
         };
-        self.reduce(0..samples.div_ceil(whole), &draw, &merge)
+        self.reduce(0..samples.div_ceil(whole), &draw, &merge, &failed)
     }
 
     fn reduce<T: Send>(
         &self,
         indices: Range<u64>,
-        leaf: &(impl Fn(u64) -> T + Sync),
-        merge: &(impl Fn(T, T) -> T + Sync),
+        leaf: &(impl Fn(u64) -> Result<T> + Sync),
+        merge: &(impl Fn(T, T) -> Result<T> + Sync),
+        failed: &AtomicBool,
     ) -> Result<T> {
         self.check()?;
-        if indices.end - indices.start <= 1 {
-            return Ok(leaf(indices.start));
+        if failed.load(Ordering::Relaxed) {
+            return Err(Error::Interrupted);
         }
-        let middle = indices.start.midpoint(indices.end);
-        let left = || self.reduce(indices.start..middle, leaf, merge);
-        let right = || self.reduce(middle..indices.end, leaf, merge);
-        let (left, right) = if self.pooled { rayon::join(left, right) } else { (left(), right()) };
-        Ok(merge(left?, right?))
+        let result = if indices.end - indices.start <= 1 {
+            leaf(indices.start)
+        } else {
+            let middle = indices.start.midpoint(indices.end);
+            let left = || self.reduce(indices.start..middle, leaf, merge, failed);
+            let right = || self.reduce(middle..indices.end, leaf, merge, failed);
+            match if self.pooled { rayon::join(left, right) } else { (left(), right()) } {
+                (Ok(left), Ok(right)) => merge(left, right),
+                // The failure itself, rather than the work that it called off.
+                (Ok(_) | Err(Error::Interrupted), Err(error)) | (Err(error), _) => Err(error),
+            }
+        };
+        result.inspect_err(|_| failed.store(true, Ordering::Relaxed))
     }
 }
 

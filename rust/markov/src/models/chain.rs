@@ -41,11 +41,14 @@ impl Model for Chain {
         self.kinds[state[0] as usize]
     }
 
-    fn moves(&self, state: &mut [u32], mut visit: impl FnMut(&[u32], f64)) {
+    fn rates(&self, state: &[u32], rates: &mut Vec<f64>) {
         let row = state[0] as usize;
-        for entry in self.row_starts[row]..self.row_starts[row + 1] {
-            visit(&[self.columns[entry]], self.rates[entry]);
-        }
+        rates.clear();
+        rates.extend(&self.rates[self.row_starts[row]..self.row_starts[row + 1]]);
+    }
+
+    fn jump(&self, state: &mut [u32], jump: usize) {
+        state[0] = self.columns[self.row_starts[state[0] as usize] + jump];
     }
 
     fn is_discrete(&self) -> bool {

@@ -1,6 +1,9 @@
+use std::sync::OnceLock;
+
 use rarelight_sampling::{Error, Result};
 
-use super::{Kind, Model, shift};
+use super::{Kind, Model, Shift};
+use crate::number;
 
 /// Who repairs failed components.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,19 +21,34 @@ pub enum Repair {
 /// Types of identical components. A state counts the failed ones of each type.
 pub struct Repairable {
     types: Vec<ComponentType>,
+    down_at: Vec<u32>,
+    shifts: Vec<Shift>,
     repair: Repair,
     needs_all_down: bool,
-    /// `ln n!`, for a single repairer. Empty for the others.
-    ln_factorials: Vec<f64>,
+    /// Made when first asked for: simulation has no use for it.
+    product_form: OnceLock<ProductForm>,
 }
 
-struct ComponentType {
-    count: u32,
-    down_at: u32,
-    failure_rate: f64,
-    repair_rate: f64,
-    /// This type's factor of the product form, for each number failed.
-    ln_weights: Vec<f64>,
+/// One type of component.
+#[derive(Debug, Clone, Copy)]
+pub struct ComponentType {
+    /// How many there are.
+    pub count: u32,
+    /// The failed ones at which the type is down.
+    pub down_at: u32,
+    /// No more than this many fail: `count`, except in a patch of the states.
+    pub ceiling: u32,
+    /// Of each working component.
+    pub failure_rate: f64,
+    /// Of one repairer.
+    pub repair_rate: f64,
+}
+
+struct ProductForm {
+    /// Each type's factor, for each number failed.
+    ln_weights: Vec<Vec<f64>>,
+    /// `ln n!`, for a single repairer. Empty for the others.
+    ln_factorials: Vec<f64>,
 }
 
 fn running_sums(length: u32, term: impl Fn(f64) -> f64) -> Vec<f64> {
@@ -42,29 +60,40 @@ fn running_sums(length: u32, term: impl Fn(f64) -> f64) -> Vec<f64> {
 }
 
 impl Repairable {
-    /// Each type is `(count, down_at, failure rate of a working component, repair rate)`.
-    pub fn new(
-        types: &[(u32, u32, f64, f64)],
-        repair: Repair,
-        needs_all_down: bool,
-    ) -> Result<Self> {
-        let components = types.iter().try_fold(0_u32, |sum, one| sum.checked_add(one.0));
-        let Some(components @ 1..) = components else {
+    /// Checks that the types fit together.
+    pub fn new(types: Vec<ComponentType>, repair: Repair, needs_all_down: bool) -> Result<Self> {
+        let components = types.iter().try_fold(0_u32, |sum, one| sum.checked_add(one.count));
+        if components.is_none_or(|sum| sum == 0) || types.iter().any(|one| one.ceiling > one.count)
+        {
             return Err(Error::Input("counts must add up to between 1 and 2^32".into()));
-        };
-        let types = types.iter().map(|&(count, down_at, failure_rate, repair_rate)| {
-            let ln_weights = running_sums(count, |failed| {
-                let repairers = if repair == Repair::PerType { 1.0 } else { failed };
-                ((f64::from(count) - failed + 1.0) / repairers).ln() + failure_rate.ln()
-                    - repair_rate.ln()
-            });
-            ComponentType { count, down_at, failure_rate, repair_rate, ln_weights }
+        }
+        let both_ways =
+            |index| [Shift { from: None, to: Some(index) }, Shift { from: Some(index), to: None }];
+        Ok(Self {
+            down_at: types.iter().map(|one| one.down_at).collect(),
+            shifts: (0..types.len()).flat_map(both_ways).collect(),
+            types,
+            repair,
+            needs_all_down,
+            product_form: OnceLock::new(),
+        })
+    }
+
+    fn product_form(&self) -> ProductForm {
+        let ln_weights = self.types.iter().map(|one| {
+            running_sums(one.count, |failed| {
+                let repairers = if self.repair == Repair::PerType { 1.0 } else { failed };
+                ((f64::from(one.count) - failed + 1.0) / repairers).ln() + one.failure_rate.ln()
+                    - one.repair_rate.ln()
+            })
         });
-        let ln_factorials = match repair {
+        let ln_factorials = match self.repair {
             Repair::Ample | Repair::PerType => Vec::new(),
-            Repair::Shared | Repair::Priority => running_sums(components, f64::ln),
+            Repair::Shared | Repair::Priority => {
+                running_sums(self.types.iter().map(|one| one.count).sum(), f64::ln)
+            }
         };
-        Ok(Self { types: types.collect(), repair, needs_all_down, ln_factorials })
+        ProductForm { ln_weights: ln_weights.collect(), ln_factorials }
     }
 }
 
@@ -73,39 +102,53 @@ impl Model for Repairable {
         vec![0; self.types.len()]
     }
 
+    #[inline]
     fn kind(&self, state: &[u32]) -> Kind {
-        let mut down = state.iter().zip(&self.types).map(|(&failed, one)| failed >= one.down_at);
-        if if self.needs_all_down { down.all(|is| is) } else { down.any(|is| is) } {
+        if self.distance(state) == 0 {
             Kind::Failed
-        } else if state.iter().all(|&failed| failed == 0) {
+        } else if state.iter().fold(0, |any, failed| any | failed) == 0 {
             Kind::Good
         } else {
             Kind::Internal
         }
     }
 
-    fn moves(&self, state: &mut [u32], mut visit: impl FnMut(&[u32], f64)) {
-        let all_failed: u32 = state.iter().sum();
-        let first_failed = state.iter().position(|&failed| failed > 0);
-        for (index, one) in self.types.iter().enumerate() {
-            let failed = state[index];
-            shift(
-                state,
-                None,
-                Some(index),
-                f64::from(one.count - failed) * one.failure_rate,
-                &mut visit,
-            );
-            if failed > 0 {
-                let repairers = match self.repair {
-                    Repair::Ample => f64::from(failed),
-                    Repair::PerType => 1.0,
-                    Repair::Shared => f64::from(failed) / f64::from(all_failed),
-                    Repair::Priority => f64::from(first_failed == Some(index)),
-                };
-                shift(state, Some(index), None, repairers * one.repair_rate, &mut visit);
+    /// Each type's failure, and then its repair.
+    #[inline]
+    fn rates(&self, state: &[u32], rates: &mut Vec<f64>) {
+        rates.resize(2 * self.types.len(), 0.0);
+        let (pairs, _) = rates.as_chunks_mut::<2>();
+        for ((pair, one), &failed) in pairs.iter_mut().zip(&self.types).zip(state) {
+            let working = if failed < one.ceiling { one.count - failed } else { 0 };
+            let repairers = if self.repair == Repair::Ample { failed } else { failed.min(1) };
+            *pair = [f64::from(working) * one.failure_rate, f64::from(repairers) * one.repair_rate];
+        }
+        if self.repair == Repair::Shared {
+            let all_failed = f64::from(state.iter().sum::<u32>().max(1));
+            for (pair, &failed) in pairs.iter_mut().zip(state) {
+                pair[1] *= f64::from(failed) / all_failed;
+            }
+        } else if self.repair == Repair::Priority {
+            let served = state.iter().position(|&failed| failed > 0).unwrap_or(0);
+            for pair in &mut pairs[served + 1..] {
+                pair[1] = 0.0;
             }
         }
+    }
+
+    fn shifts(&self) -> &[Shift] {
+        &self.shifts
+    }
+
+    #[inline]
+    fn distance(&self, state: &[u32]) -> u32 {
+        let left = state.iter().zip(&self.down_at).map(|(&failed, at)| at.saturating_sub(failed));
+        if self.needs_all_down { left.sum() } else { left.fold(u32::MAX, u32::min) }
+    }
+
+    fn blame(&self, state: &[u32], count: usize) -> f64 {
+        let down = state.iter().zip(&self.down_at).filter(|(failed, at)| failed >= at).count();
+        if state[count] >= self.down_at[count] { 1.0 / number(down) } else { 0.0 }
     }
 
     /// The stationary product form. Priority has none, and borrows that of a shared repairer.
@@ -113,9 +156,9 @@ impl Model for Repairable {
         if self.types.iter().any(|one| one.repair_rate == 0.0) {
             return None;
         }
-        let weights =
-            state.iter().zip(&self.types).map(|(&failed, one)| one.ln_weights[failed as usize]);
-        let orders = self.ln_factorials.get(state.iter().sum::<u32>() as usize);
+        let form = self.product_form.get_or_init(|| self.product_form());
+        let weights = state.iter().zip(&form.ln_weights).map(|(&failed, own)| own[failed as usize]);
+        let orders = form.ln_factorials.get(state.iter().sum::<u32>() as usize);
         Some(weights.sum::<f64>() + orders.unwrap_or(&0.0))
     }
 }

@@ -16,5 +16,5 @@ pub use chain::{Body, Chain};
 pub use peaked::Peaked;
 pub use proposal::{Proposal, Sampler};
 pub use reach::{can_fail, largest_dgd_ps};
-pub use statistics::{BATCHES, Bins, Elite};
+pub use statistics::{Bins, Elite};
 pub use tilted::Tilted;

@@ -4,7 +4,7 @@
 use std::f64::consts::TAU;
 
 use rarelight_sampling::simd::Simd;
-use rarelight_sampling::tally::{MISS, Tally, merge_each};
+use rarelight_sampling::tally::{BATCHES, MISS, Tally, merge_each};
 use rarelight_sampling::workers::Workers;
 use rarelight_sampling::{BLOCK, Result};
 
@@ -12,9 +12,6 @@ use super::Sampler;
 use super::block::Block;
 use super::proposal::Statistic;
 use crate::Receiver;
-
-/// Outage samples are dealt into this many batches, so that their agreement can be checked.
-pub const BATCHES: usize = 8;
 
 /// Equal bins of the DGD, each cut into equal bins of the power split from 0 to 1.
 #[derive(Debug, Clone, Copy)]

@@ -1,0 +1,1 @@
+"""Rare-event simulation of cycles; see `docs/markov-simulation.md`."""

@@ -1,0 +1,148 @@
+//! The zero-variance measure, with a learned spline for the logarithm of a state's value.
+
+use rarelight_sampling::stream::QuickRng;
+
+use super::spline::Point;
+use super::values::tilt_by;
+use super::walk::pick;
+use super::{Measure, Spline};
+use crate::models::{Kind, Model, after};
+
+/// One way to end a path well. The ways must not overlap, and must leave none out.
+pub struct Target {
+    /// The count that must rise in the last jump; `None` for any.
+    pub last: Option<usize>,
+    /// If given, the path goes on through other counts' failures. Its end is then worth about
+    /// this sum of the counts: a time that `last` stays down.
+    pub downtimes: Vec<f64>,
+    /// The logarithm of the mean worth, from an internal state.
+    pub spline: Spline,
+    /// A jump less likely than this gets the geometric mean of the two, in case it is underrated.
+    pub doubt: f64,
+}
+
+impl Target {
+    /// What ending well in a state is worth.
+    pub(super) fn worth(&self, state: &[u32]) -> f64 {
+        if self.downtimes.is_empty() {
+            return 1.0;
+        }
+        state.iter().zip(&self.downtimes).map(|(&count, time)| f64::from(count) * time).sum()
+    }
+
+    fn blamed(&self) -> Option<usize> {
+        self.last.filter(|_| !self.downtimes.is_empty())
+    }
+
+    #[inline]
+    pub(super) fn kind(&self, model: &impl Model, state: &[u32]) -> Kind {
+        match model.kind(state) {
+            Kind::Failed if self.blamed().is_some_and(|last| model.blame(state, last) == 0.0) => {
+                Kind::Internal
+            }
+            kind => kind,
+        }
+    }
+}
+
+/// Picks a target for each path, and steers to it.
+pub struct Guide<'a> {
+    /// Each way to end well.
+    pub targets: &'a [Target],
+    /// How often each is picked, up to a factor.
+    pub shares: &'a [f64],
+    /// The kind of state that ends a path well.
+    pub goal: Kind,
+    /// The distance from failure beyond which a good end counts as certain, if there is one.
+    pub reach: Option<u32>,
+    /// See [`Measure::window`]. Only cycles that are walked forwards may be split.
+    pub window: (f64, f64),
+}
+
+#[derive(Default)]
+pub struct Memory {
+    target: usize,
+    is_at_start: bool,
+    pub(super) point: Point,
+    /// After each jump: the logarithm of the value, and whether the spline gave it.
+    ln_values: Vec<f64>,
+    pub(super) by_spline: Vec<bool>,
+    /// The logarithm of those values' sum, weighted by the chances.
+    pub(super) ln_mean: f64,
+    next: Vec<u32>,
+}
+
+impl<M: Model> Measure<M> for Guide<'_> {
+    type Memory = Memory;
+
+    fn begin(&self, _: &[u32], memory: &mut Memory, rng: &mut QuickRng) -> f64 {
+        let total = self.shares.iter().sum();
+        (memory.target, memory.is_at_start) = (pick(self.shares, total, rng), true);
+        total / self.shares[memory.target]
+    }
+
+    fn reach(&self) -> Option<u32> {
+        self.reach
+    }
+
+    #[inline]
+    fn kind(&self, model: &M, state: &[u32], memory: &Memory) -> Kind {
+        self.targets[memory.target].kind(model, state)
+    }
+
+    fn blamed(&self, memory: &Memory) -> Option<usize> {
+        self.targets[memory.target].blamed()
+    }
+
+    #[inline]
+    fn tilt(&self, model: &M, state: &[u32], chances: &mut [f64], memory: &mut Memory) {
+        let Memory { target, point, ln_values, by_spline, next, ln_mean, .. } = memory;
+        let target = &self.targets[*target];
+        target.spline.place(point, state);
+        by_spline.clear();
+        by_spline.resize(chances.len(), false);
+        // Most jumps cannot end a path, and need no closer look.
+        let distance = model.distance(state);
+        let at_edge = distance == 0 || self.reach.is_some_and(|reach| distance >= reach);
+        let is_last_one = state.iter().map(|&count| u64::from(count)).sum::<u64>() <= 1;
+        let ln_unit = tilt_by(chances, ln_values, |jump| {
+            let rising = model.shifts()[jump].to;
+            if at_edge || if rising.is_some() { distance == 1 } else { is_last_one } {
+                let next = after(model, state, jump, next);
+                match target.kind(model, next) {
+                    Kind::Internal
+                        if self.reach.is_none_or(|reach| model.distance(next) <= reach) => {}
+                    Kind::Internal => return 0.0,
+                    end if end == self.goal && (target.last.is_none() || target.last == rising) => {
+                        return target.worth(next).ln();
+                    }
+                    _ => return f64::NEG_INFINITY,
+                }
+            }
+            by_spline[jump] = true;
+            target.spline.after(point, state, jump)
+        });
+        let sum: f64 = chances.iter().sum();
+        *ln_mean = ln_unit + sum.ln();
+        if target.doubt > 0.0 {
+            for chance in chances {
+                *chance = chance.max(chance.sqrt() * (target.doubt * sum).sqrt());
+            }
+        }
+    }
+
+    #[inline]
+    fn took(&self, jump: usize, _: &[u32], ratio: f64, memory: &mut Memory) -> f64 {
+        // The spline has no value for the start.
+        let before = if std::mem::take(&mut memory.is_at_start) {
+            memory.ln_mean
+        } else {
+            memory.point.value
+        };
+        ratio.ln() + memory.ln_values[jump] - before
+    }
+
+    fn window(&self) -> (f64, f64) {
+        self.window
+    }
+}

@@ -1,0 +1,47 @@
+//! The measure for the length of a cycle.
+
+use super::Measure;
+use crate::models::Model;
+
+/// A jump is made likelier once it brings this many times the work at hand.
+const LARGE: f64 = 8.0;
+
+/// Makes a rare jump likelier if it would take very long to undo.
+///
+/// A seldom failure with a slow repair can hold half of all the time and yet never be sampled.
+pub struct Lingering {
+    /// Empty if nothing is to change.
+    clearing_times: Vec<f64>,
+    least_time: f64,
+}
+
+impl Lingering {
+    /// Takes the mean time to clear one of each count, and a time that every cycle takes anyway.
+    pub fn new(mut clearing_times: Vec<f64>, least_time: f64) -> Self {
+        let shortest = clearing_times.iter().copied().fold(f64::INFINITY, f64::min);
+        if clearing_times.iter().all(|&time| time <= LARGE * shortest) {
+            clearing_times.clear();
+        }
+        Self { clearing_times, least_time }
+    }
+}
+
+impl<M: Model> Measure<M> for Lingering {
+    type Memory = ();
+
+    fn reach(&self) -> Option<u32> {
+        self.clearing_times.is_empty().then_some(0)
+    }
+
+    fn tilt(&self, model: &M, state: &[u32], chances: &mut [f64], (): &mut ()) {
+        let work =
+            state.iter().zip(&self.clearing_times).map(|(&count, time)| f64::from(count) * time);
+        let large = LARGE * (self.least_time + work.sum::<f64>());
+        for (chance, shift) in chances.iter_mut().zip(model.shifts()) {
+            if let Some(to) = shift.to.filter(|&to| self.clearing_times[to] > large) {
+                // Beyond an even chance there is nothing to gain.
+                *chance = (*chance * self.clearing_times[to] / large).min(0.5).max(*chance);
+            }
+        }
+    }
+}

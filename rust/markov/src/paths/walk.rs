@@ -1,0 +1,212 @@
+//! One path of a chain, under a change of measure.
+
+use std::f64::consts::LN_2;
+
+use rarelight_sampling::stream::QuickRng;
+use rarelight_sampling::workers::Workers;
+use rarelight_sampling::{Error, Result};
+
+use super::Measure;
+use crate::Wide;
+use crate::models::{Kind, Model};
+
+/// A longer path is reported: cutting it short would bias the answer.
+const MOST_JUMPS: u64 = 20_000_000;
+const MOST_SPLITS: u32 = 256;
+const JUMPS_BETWEEN_CHECKS: u64 = 1 << 12;
+
+/// A jump that is about to be made.
+pub(super) struct Step<'a, T> {
+    pub state: &'a [u32],
+    pub jump: usize,
+    /// The chain's own.
+    pub chances: &'a [f64],
+    pub memory: &'a T,
+}
+
+/// Walks the paths of one chunk.
+pub(super) struct Walker<'a> {
+    pub state: Vec<u32>,
+    pub weight: Wide,
+    pub rng: QuickRng,
+    /// In all its paths.
+    pub jumps: u64,
+    /// Paths stop, unfinished, at this many jumps in all. Only learning may set it.
+    pub budget: u64,
+    ln_promise: f64,
+    /// The other halves of the path's splits, with their weights and promises; and how many it has had.
+    halves: Vec<(Vec<u32>, Wide, f64)>,
+    splits: u32,
+    chances: Vec<f64>,
+    tilted: Vec<f64>,
+    endless_at: u64,
+    check_at: u64,
+    workers: &'a Workers,
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(rng: QuickRng, workers: &'a Workers) -> Self {
+        Self {
+            state: Vec::new(),
+            weight: Wide::ONE,
+            rng,
+            jumps: 0,
+            budget: u64::MAX,
+            ln_promise: 0.0,
+            halves: Vec::new(),
+            splits: 0,
+            chances: Vec::new(),
+            tilted: Vec::new(),
+            endless_at: 0,
+            check_at: 0,
+            workers,
+        }
+    }
+
+    pub fn begin<M: Model, B: Measure<M>>(
+        &mut self,
+        state: &[u32],
+        measure: &B,
+        memory: &mut B::Memory,
+    ) {
+        let weight = measure.begin(state, memory, &mut self.rng);
+        self.restart(state, weight.into());
+    }
+
+    pub fn restart(&mut self, state: &[u32], weight: Wide) {
+        self.state.clear();
+        self.state.extend_from_slice(state);
+        (self.weight, self.ln_promise, self.splits) = (weight, 0.0, 0);
+        self.endless_at = self.jumps + MOST_JUMPS;
+    }
+
+    /// Goes over to a half that was split off, if one is left.
+    pub fn resume(&mut self) -> bool {
+        self.halves.pop().map(|half| (self.state, self.weight, self.ln_promise) = half).is_some()
+    }
+
+    #[cold]
+    fn check(&mut self) -> Result<()> {
+        self.check_at = self.jumps + JUMPS_BETWEEN_CHECKS;
+        if self.jumps > self.endless_at {
+            return Err(Error::Convergence(format!(
+                "a path had not ended after {} million jumps",
+                MOST_JUMPS / 1_000_000
+            )));
+        }
+        self.workers.check()
+    }
+
+    /// Makes one of the jumps that `allowed` leaves, and gives their total rate: zero if the path
+    /// can go no further.
+    #[inline(always)]
+    pub fn step<M: Model, B: Measure<M>>(
+        &mut self,
+        (model, measure, memory): (&M, &B, &mut B::Memory),
+        allowed: impl Fn(&mut [f64]),
+        observe: &mut impl FnMut(Step<B::Memory>),
+    ) -> Result<f64> {
+        if self.jumps >= self.check_at {
+            self.check()?;
+        }
+        let (ln_hopeless, ln_splitting) = measure.window();
+        if self.ln_promise < ln_hopeless {
+            // A survivor stands a factor of e above the floor.
+            let survival = (self.ln_promise - ln_hopeless - 1.0).exp();
+            if self.rng.uniform() >= survival {
+                return Ok(0.0);
+            }
+            (self.weight, self.ln_promise) = (self.weight / survival.into(), ln_hopeless + 1.0);
+        } else if self.ln_promise > ln_splitting && self.splits < MOST_SPLITS {
+            (self.weight, self.ln_promise) = (self.weight * 0.5.into(), self.ln_promise - LN_2);
+            self.halves.push((self.state.clone(), self.weight, self.ln_promise));
+            self.splits += 1;
+        }
+        model.rates(&self.state, &mut self.chances);
+        allowed(&mut self.chances);
+        let total: f64 = self.chances.iter().sum();
+        if total == 0.0 || self.jumps >= self.budget {
+            return Ok(0.0);
+        }
+        self.jumps += 1;
+        if measure.reach().is_some_and(|reach| reach == 0 || model.distance(&self.state) > reach) {
+            model.jump(&mut self.state, pick(&self.chances, total, &mut self.rng));
+            return Ok(total);
+        }
+        for chance in &mut self.chances {
+            *chance /= total;
+        }
+        self.tilted.clone_from(&self.chances);
+        measure.tilt(model, &self.state, &mut self.tilted, memory);
+        let tilted_sum: f64 = self.tilted.iter().sum();
+        if tilted_sum == 0.0 {
+            return Ok(0.0);
+        }
+        let jump = pick(&self.tilted, tilted_sum, &mut self.rng);
+        observe(Step { state: &self.state, jump, chances: &self.chances, memory });
+        let ratio = self.chances[jump] / (self.tilted[jump] / tilted_sum);
+        self.weight = self.weight * ratio.into();
+        model.jump(&mut self.state, jump);
+        self.ln_promise += measure.took(jump, &self.state, ratio, memory);
+        Ok(total)
+    }
+
+    /// Jumps at least once, until a good or a failed state. `Internal` if it could not go on.
+    #[inline(always)]
+    pub fn run<M: Model, B: Measure<M>>(
+        &mut self,
+        (model, measure, memory): (&M, &B, &mut B::Memory),
+        observe: &mut impl FnMut(Step<B::Memory>),
+    ) -> Result<Kind> {
+        loop {
+            if self.step((model, measure, memory), |_| (), observe)? == 0.0 {
+                return Ok(Kind::Internal);
+            }
+            if let Some(reach) = measure.reach() {
+                self.jumps += model.wander(&mut self.state, reach, &mut self.rng);
+            }
+            match measure.kind(model, &self.state, memory) {
+                Kind::Internal => {}
+                end => return Ok(end),
+            }
+        }
+    }
+
+    /// The weighted time until a jump leads to one of `ends`, each state counting by its `share`.
+    ///
+    /// A stay counts at its mean length, which removes its variance.
+    pub fn time<M: Model, B: Measure<M>>(
+        &mut self,
+        (model, measure, memory): (&M, &B, &mut B::Memory),
+        ends: &[Kind],
+        share: impl Fn(&[u32], Kind) -> f64,
+    ) -> Result<Wide> {
+        let (mut time, mut kind) = (Wide::ZERO, model.kind(&self.state));
+        loop {
+            let share = share(&self.state, kind);
+            let rate = self.step((model, measure, memory), |_| (), &mut |_| ())?;
+            if rate == 0.0 {
+                return Ok(time);
+            }
+            if share > 0.0 {
+                time += self.weight * share.into() / rate.into();
+            }
+            kind = model.kind(&self.state);
+            if ends.contains(&kind) {
+                return Ok(time);
+            }
+        }
+    }
+}
+
+/// An index drawn in proportion to `weights`, which add up to `total` from left to right.
+#[inline(always)]
+pub(super) fn pick(weights: &[f64], total: f64, rng: &mut QuickRng) -> usize {
+    // Counting has no branch to mispredict. The target is below the last sum, and never at a zero.
+    let (target, mut sum, mut index) = ((rng.uniform() * total).min(total.next_down()), 0.0, 0);
+    for weight in weights {
+        sum += weight;
+        index += usize::from(sum <= target);
+    }
+    index
+}
