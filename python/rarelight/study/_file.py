@@ -65,6 +65,14 @@ def bind(
     return arguments
 
 
+def _method(table: dict[str, Any], settings: Mapping[str, type]) -> object:
+    """Where only one method has settings, its `name` may be left out."""
+    if "name" not in table and len(settings) > 1:
+        raise InputError("lacks the key 'name'")
+    kind = settings[_checks.choice("name", table.get("name", next(iter(settings))), settings)]
+    return kind(**bind(kind, {key: value for key, value in table.items() if key != "name"}))
+
+
 @dataclass
 class Study:
     """A document being run. Files that it names are in `folder`; `inputs` gathers its arguments."""
@@ -77,17 +85,21 @@ class Study:
     inputs: dict[str, object] = field(default_factory=dict)
 
     def prepare(
-        self, name: str, target: Callable[..., _T], settings: type | None = None, **given: object
+        self,
+        name: str,
+        target: Callable[..., _T],
+        settings: Mapping[str, type] | None = None,
+        **given: object,
     ) -> Callable[[], _T]:
         """Checks the keys of the table `name` now, and returns the call of `target` for later.
 
-        A `method` that is a table becomes an instance of `settings`.
+        A `method` that is a table becomes an instance of the one of `settings` that it names.
         """
         with located(f"[{name}]"):
             arguments = bind(target, self.document.get(name, {}), given)
             if settings is not None and isinstance(arguments.get("method"), dict):
                 with located("method:"):
-                    arguments["method"] = settings(**bind(settings, arguments["method"]))
+                    arguments["method"] = _method(arguments["method"], settings)
         self.inputs[name] = plain(arguments)
         if "rng" in inspect.signature(target).parameters:
             arguments |= {"rng": self.seed, "threads": self.threads, "progress": self.progress}

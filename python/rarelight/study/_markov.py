@@ -15,6 +15,7 @@ from rarelight._types import Floats
 from rarelight.errors import InputError
 from rarelight.estimate import Estimate
 from rarelight.markov._chain import KINDS
+from rarelight.markov._methods import SETTINGS
 from rarelight.markov._model import Model
 from rarelight.report._findings import Chart, Curve, Findings, Table, estimate_cells
 from rarelight.study._chain_files import read_chain
@@ -112,7 +113,9 @@ def _asked(study: Study) -> list[str]:
 
 
 def _answers(study: Study, model: Model, asked: Sequence[str]) -> dict[str, Estimate]:
-    calls = {name: study.prepare(name, _QUESTIONS[name][1], model=model) for name in asked}
+    calls = {
+        name: study.prepare(name, _QUESTIONS[name][1], SETTINGS, model=model) for name in asked
+    }
     return {name: call() for name, call in calls.items()}
 
 
@@ -127,8 +130,7 @@ def run(study: Study) -> Findings:
     answers = _answers(study, model, asked)
     sweep = _checked_sweep(study, table) if "sweep" in study.document else None
     results: dict[str, object] = dict(answers)
-    rows = [(_title(study, name), *estimate_cells(answer)[:2]) for name, answer in answers.items()]
-    shown = [Table(type(model).__name__, ("Question", "Answer", "Error"), rows)] if rows else []
+    shown = _answer_tables(study, model, answers)
     if "stationary" in study.document:
         try:
             shares = study.prepare("stationary", markov.stationary, chain=model)()
@@ -152,11 +154,43 @@ def run(study: Study) -> Findings:
     results["sweep"] = {"points": points, **columns}
     header = (sweep.label, *(_QUESTIONS[name][0] for name in asked))
     lines = [
-        (f"{p:g}", *(decimal(found[name].value, found[name].log10, 6) for name in asked))
+        (f"{p:g}", *(_brief(found[name]) for name in asked))
         for p, found in zip(points, swept, strict=True)
     ]
     shown.append(Table("Sweep", header, lines))
     return Findings(results, shown, lambda: [_chart(name, sweep, columns[name]) for name in asked])
+
+
+def _answer_tables(study: Study, model: Model, answers: dict[str, Estimate]) -> list[Table]:
+    sampled = {name: answer for name, answer in answers.items() if not answer.exact}
+    header = ("Question", "Answer", "Error", "95% interval")[: 4 if sampled else 3]
+    rows = [
+        (_title(study, name), *estimate_cells(answer))[: len(header)]
+        for name, answer in answers.items()
+    ]
+    efforts = [
+        (
+            _title(study, name),
+            answer.method,
+            f"{answer.samples:,}",
+            *(
+                f"{figure:.4g}" if answer.hits else ""
+                for figure in (answer.rel_error, answer.rat, answer.eff)
+            ),
+        )
+        for name, answer in sampled.items()
+    ]
+    tables = [
+        Table(type(model).__name__, header, rows),
+        Table("Simulation", ("Question", "Method", "Paths", "RE", "RAT", "EFF"), efforts),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _brief(answer: Estimate) -> str:
+    if answer.exact:
+        return decimal(answer.value, answer.log10, 6)
+    return " ± ".join(filter(None, estimate_cells(answer)[:2]))
 
 
 def _checked_sweep(study: Study, table: str) -> _Sweep:

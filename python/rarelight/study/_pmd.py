@@ -9,6 +9,7 @@ from rarelight.study._file import Study, check_keys, located
 
 NCR_TABLES = ("link", "receiver", "ncr", "max_mean_dgd")
 OUTAGE_TABLES = ("receiver", "band", "outage", "isotropic_outage", "maxwellian_outage")
+_SETTINGS = {"is-ce": pmd.IsCe}
 
 
 def _receiver(study: Study) -> Receiver:
@@ -28,11 +29,11 @@ def _receiver(study: Study) -> Receiver:
 def ncr_study(study: Study) -> Findings:
     """A link's NCR curve and, if asked, the largest mean DGD that meets a target."""
     link, receiver = study.build("link", pmd.HingeLink), _receiver(study)
-    find_curve = study.prepare("ncr", pmd.ncr, pmd.IsCe, link=link, receiver=receiver)
+    find_curve = study.prepare("ncr", pmd.ncr, _SETTINGS, link=link, receiver=receiver)
     find_limit = None
     if "max_mean_dgd" in study.document:
         find_limit = study.prepare(
-            "max_mean_dgd", pmd.max_mean_dgd, pmd.IsCe, link=link, receiver=receiver
+            "max_mean_dgd", pmd.max_mean_dgd, _SETTINGS, link=link, receiver=receiver
         )
 
     curve = find_curve()
@@ -84,7 +85,7 @@ def outage_study(study: Study) -> Findings:
     if "band" in document or "outage" in document:
         band = study.build("band", pmd.Band)
         questions["outage"] = study.prepare(
-            "outage", pmd.outage, pmd.IsCe, band=band, receiver=receiver
+            "outage", pmd.outage, _SETTINGS, band=band, receiver=receiver
         )
     for exact in (pmd.isotropic_outage, pmd.maxwellian_outage):
         if exact.__name__ in document:

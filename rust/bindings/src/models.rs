@@ -49,32 +49,37 @@ impl Model for AnyModel {
         with_model!(self, model => model.start())
     }
 
-    #[inline]
+    #[inline(always)]
     fn kind(&self, state: &[u32]) -> Kind {
         with_model!(self, model => model.kind(state))
     }
 
-    #[inline]
+    #[inline(always)]
     fn rates(&self, state: &[u32], rates: &mut Vec<f64>) {
         with_model!(self, model => model.rates(state, rates));
     }
 
-    #[inline]
+    #[inline(always)]
     fn jump(&self, state: &mut [u32], jump: usize) {
         with_model!(self, model => model.jump(state, jump));
     }
 
-    #[inline]
+    #[inline(always)]
     fn shifts(&self) -> &[Shift] {
         with_model!(self, model => model.shifts())
     }
 
-    #[inline]
+    #[inline(always)]
+    fn has_faces(&self) -> bool {
+        with_model!(self, model => model.has_faces())
+    }
+
+    #[inline(always)]
     fn distance(&self, state: &[u32]) -> u32 {
         with_model!(self, model => model.distance(state))
     }
 
-    #[inline]
+    #[inline(always)]
     fn wander(&self, state: &mut [u32], reach: u32, rng: &mut QuickRng) -> u64 {
         with_model!(self, model => model.wander(state, reach, rng))
     }
@@ -87,7 +92,7 @@ impl Model for AnyModel {
         with_model!(self, model => model.is_discrete())
     }
 
-    #[inline]
+    #[inline(always)]
     fn ln_guess(&self, state: &[u32]) -> Option<f64> {
         with_model!(self, model => model.ln_guess(state))
     }

@@ -119,6 +119,7 @@ def _estimate(
     rare = _final_run(plan.rare, goal, run, streams + Purpose.FINAL)
     is_plain = plan.rare.measure is None
     found = sampled_estimate(rare, float(is_plain), run, name, plan.rare.learning_samples)
+    found = replace(found, warnings=(*plan.rare.doubts, *found.warnings))
     if question == "failure":
         return found
 

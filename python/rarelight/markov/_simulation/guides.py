@@ -82,10 +82,12 @@ def _work(system: RepairableSystem, types: Iterable[int], most: int) -> Axis:
         return Axis([], [])
     times = np.take(repair_times(system), types).tolist()
     all_failed = sum(system.counts[index] * time for index, time in zip(types, times, strict=True))
-    span = min(all_failed, 40 * max(times)) / min(times)
+    span = all_failed / min(times)
     count = min(most - 1, math.ceil(2 * math.log2(span)) + 1)
     terms = [(index, time, NO_CAP) for index, time in zip(types, times, strict=True)]
-    return Axis(terms, [0.0, *(min(times) * np.geomspace(1, span, count)).tolist()])
+    # Knots closer than the quickest repair would have few states between them.
+    multiples = np.geomspace(2, span + 1, count) - 1
+    return Axis(terms, [0.0, *(min(times) * np.unique(multiples.round())).tolist()])
 
 
 def _ln_climb(system: RepairableSystem, index: int) -> Floats:
@@ -103,7 +105,10 @@ def _one_type_down(system: RepairableSystem, last: int, by_downtime: bool) -> Ta
     rivals = {"priority": others[:last], "shared": others}.get(system.repair, [])
     highest, design = system.down_at[last] - 1, _Design()
     design.line(_sum([last], _knots(highest, 32)), _ln_climb(system, last))
-    design.grid(_sum([last], _knots(highest, 10)), _work(system, rivals, 12))
+    design.grid(
+        _sum([last], _knots(highest, 10 if highest < 30 else 16)),
+        _work(system, rivals, 14 if highest < 30 else 18),
+    )
     early, rest = _sum([last], _near_zero(highest, 7)), _work(system, set(others) - set(rivals), 8)
     design.grid(early, rest)
     if rivals and rest.terms:

@@ -1,10 +1,9 @@
 """Improves a guide on its own paths, until their weights are even enough."""
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,52 +19,90 @@ Origins: TypeAlias = Callable[[Target, np.random.Generator, int], Ints]
 # The sizes of a round, for each of a few targets.
 _PATHS = 400
 _SCOUTS = 200
-_STATES = 1500
 _JUMPS = 16_000
-# A round with fewer paths than this is given more jumps the next time.
+_JUMPS_PER_STATE = 10
+# A round with fewer paths than this tells little, and is given more jumps the next time.
 _FEWEST_PATHS = 16
 _MOST_JUMPS = 4_000_000
+_MOST_STATES = 8000
 
-_MOST_ROUNDS = 14
+_MOST_ROUNDS = 24
 # Even weights prove nothing until the scouts' finds have had time to spread.
 _SCOUTED_ROUNDS = 5
-_EVEN_VARIANCE = 0.05
-_UNEVEN_VARIANCE = 0.5
-# A target this far below the likeliest need not be learned well.
+# Relative variances of a path: good enough; good enough if it no longer falls; and fit for use.
+_EVEN = 0.05
+_FAIR = 0.4
+_USABLE = 3.0
+# A target this far below the likeliest need only be usable.
 _LN_MINOR = math.log(1e-4)
 # While a guide is poor, so is its idea of which paths are hopeless.
-_WINDOW = (math.log(1e-6), math.inf)
+_WINDOW = (-40.0, math.inf)
+_NO_SCOUTS = np.zeros(0, np.int64)
+
+
+class Round(NamedTuple):
+    """What a target's paths showed."""
+
+    target: Target
+    paths: int = 0
+    jumps_per_path: float = 1.0
+    ln_value: float = -math.inf
+    variance: float = math.inf
+
+    @classmethod
+    def of(cls, target: Target, batches: Floats, jumps: int) -> "Round":
+        """From the core's scores."""
+        found = tally.mix(batches)
+        paths, is_telling = int(found.samples), found.hits >= _FEWEST_PATHS
+        variance = paths / float(found.effective) - 1 if is_telling else math.inf
+        return cls(target, paths, jumps / max(paths, 1), float(found.ln_value), variance)
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether its weights were even enough for its value to be believed."""
+        return self.variance < _USABLE
 
 
 @dataclass
-class Pupil:
-    """A target, and what its last round showed."""
+class _Pupil:
+    """A target's next coefficients, its allowance of jumps, and its rounds so far."""
 
     target: Target
     budget: int
-    ln_value: float = -math.inf
-    variance: float = math.inf
-    jumps_per_path: float = 1.0
-    is_steady: bool = False
-    has_stalled: bool = False
+    rounds: list[Round]
 
-    def note(self, batches: Floats, jumps: int) -> int:
-        """Takes in a round, and gives its number of paths."""
-        found = tally.mix(batches)
-        paths, ln_value = int(found.samples), float(found.ln_value)
-        variance = paths / float(found.effective) - 1 if found.hits >= _FEWEST_PATHS else math.inf
-        self.is_steady = abs(ln_value - self.ln_value) < 0.5
-        self.has_stalled = self.is_steady and 0.7 * self.variance < variance < _UNEVEN_VARIANCE
-        self.ln_value, self.variance, self.jumps_per_path = (
-            ln_value,
-            variance,
-            jumps / max(paths, 1),
-        )
-        if paths < _FEWEST_PATHS:
+    def note(self, latest: Round, coefficients: Floats) -> None:
+        earlier = next((past for past in reversed(self.rounds) if past.variance < math.inf), None)
+        self.rounds.append(latest)
+        if latest.paths < _FEWEST_PATHS:
             self.budget = min(3 * self.budget, _MOST_JUMPS)
-        elif self.is_steady and variance > _UNEVEN_VARIANCE:
-            self.budget = max(self.budget, min(int(_PATHS * self.jumps_per_path), 4 * _JUMPS))
-        return paths
+        elif latest.variance > _FAIR:
+            self.budget = max(self.budget, min(int(_PATHS / 4 * latest.jumps_per_path), 5 * _JUMPS))
+        # A step after which the paths no longer arrive went too far.
+        if earlier and latest.variance == math.inf and latest.paths >= _FEWEST_PATHS:
+            coefficients = (earlier.target.coefficients + latest.target.coefficients) / 2
+        elif len(self.rounds) > _SCOUTED_ROUNDS + 1:
+            # By now a step is mostly noise, which half steps average out.
+            coefficients = (coefficients + latest.target.coefficients) / 2
+        self.target = self.target._replace(coefficients=coefficients)
+
+    def is_done(self, ln_minor: float, fewest_rounds: int) -> bool:
+        before, latest = self.rounds[-2:]
+        is_steady = abs(latest.ln_value - before.ln_value) < 0.5
+        if is_steady and before.is_usable and latest.is_usable and latest.ln_value < ln_minor:
+            return True
+        has_stalled = is_steady and 0.7 * before.variance < latest.variance < _FAIR
+        return len(self.rounds) > fewest_rounds and (latest.variance < _EVEN or has_stalled)
+
+    @property
+    def best(self) -> Round:
+        """The round to go on with: only coefficients that have been tried can be trusted."""
+        latest = self.rounds[-1]
+        return (
+            latest
+            if latest.variance < _FAIR
+            else min(self.rounds[:-5:-1], key=lambda r: r.variance)
+        )
 
 
 def learn(
@@ -74,57 +111,41 @@ def learn(
     origins: Origins | None,
     run: Run,
     purpose: int,
-) -> tuple[list[Pupil], int]:
-    """Each target as it was left, and the paths spent."""
+) -> tuple[list[Round], int]:
+    """The best round of each target, and the paths spent."""
     scale = min(1, math.sqrt(2 / len(guide.targets)))
-    pupils = [Pupil(target, int(scale * _JUMPS)) for target in guide.targets]
-    limits = guide.reach, _WINDOW if origins else guide.window
-    active, spent = pupils, 0
+    pupils = [_Pupil(target, int(scale * _JUMPS), [Round(target)]) for target in guide.targets]
+    active, limits = pupils, (guide.reach, _WINDOW if origins else guide.window)
     for step in range(_MOST_ROUNDS):
-        call = run.call(purpose, step)
+        call, lessons = run.call(purpose, step), []
         rng = np.random.default_rng(call[:2])
-        lessons = [
-            (
-                int(scale * _PATHS),
-                pupil.budget,
-                int(scale * _STATES),
-                origins(pupil.target, rng, int(scale * _SCOUTS)).ravel()
-                if origins
-                else np.zeros(0, np.int64),
-            )
-            for pupil in active
-        ]
-        found = _core.markov_improve(
-            model, [pupil.target for pupil in active], limits, lessons, call
-        )
+        for pupil in active:
+            scouts = origins(pupil.target, rng, int(scale * _SCOUTS)) if origins else _NO_SCOUTS
+            states = min(pupil.budget // _JUMPS_PER_STATE, _MOST_STATES)
+            lessons.append((int(scale * _PATHS), pupil.budget, states, scouts.ravel()))
+        found = _core.markov_improve(model, [one.target for one in active], limits, lessons, call)
         for pupil, (scores, coefficients) in zip(active, found, strict=True):
-            spent += pupil.note(*scores)
-            pupil.target = pupil.target._replace(coefficients=coefficients)
-        ln_minor = max(pupil.ln_value for pupil in pupils) + _LN_MINOR
-        is_scouted = origins is None or step + 1 >= _SCOUTED_ROUNDS
+            pupil.note(Round.of(pupil.target, *scores), coefficients)
+        ln_minor = max(pupil.rounds[-1].ln_value for pupil in pupils) + _LN_MINOR
         active = [
-            pupil
-            for pupil in active
-            if not (is_scouted and (pupil.variance < _EVEN_VARIANCE or pupil.has_stalled))
-            and not (step >= 2 and pupil.is_steady and pupil.ln_value < ln_minor)
+            one for one in active if not one.is_done(ln_minor, _SCOUTED_ROUNDS if origins else 1)
         ]
         run.bar.update(0)
         if not active or run.out_of_time:
             break
-    return pupils, spent
+    spent = sum(past.paths for pupil in pupils for past in pupil.rounds)
+    return [pupil.best for pupil in pupils], spent
 
 
 def trial(
     model: tuple[Description, Backwards | None], guide: Guide, run: Run, purpose: int
-) -> tuple[float, int]:
-    """A rough logarithm of what a guide scores, at a bounded cost; and the paths spent."""
-    pupil = Pupil(guide.targets[0], 4 * _JUMPS)
-    for step in itertools.count():
-        lesson = (_PATHS, pupil.budget, 1, np.zeros(0, np.int64))
+) -> Round:
+    """What a guide scores as it is, at a bounded cost."""
+    for step, budget in enumerate([4 * _JUMPS, 32 * _JUMPS, _MOST_JUMPS]):
+        lessons, limits = [(_PATHS, budget, 1, _NO_SCOUTS)], (guide.reach, guide.window)
         ((scores, _),) = _core.markov_improve(
-            model, guide.targets, (guide.reach, guide.window), [lesson], run.call(purpose, step)
+            model, guide.targets, limits, lessons, run.call(purpose, step)
         )
-        paths = pupil.note(*scores)
-        if paths >= _FEWEST_PATHS or lesson[1] == _MOST_JUMPS:
+        if (found := Round.of(guide.targets[0], *scores)).paths >= _FEWEST_PATHS:
             break
-    return pupil.ln_value, paths
+    return found

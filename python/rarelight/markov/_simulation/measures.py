@@ -119,7 +119,10 @@ Measure: TypeAlias = (
 
 @dataclass(frozen=True)
 class Sampler:
-    """Cycles of a model, scored under a measure. `clearing_times` steer them after a failure."""
+    """Cycles of a model, scored under a measure.
+
+    `clearing_times` steer them after a failure, and `doubts` are any warnings about the measure.
+    """
 
     model: Description
     measure: Measure
@@ -127,6 +130,7 @@ class Sampler:
     backwards: Backwards | None = None
     clearing_times: Sequence[float] = ()
     learning_samples: int = 0
+    doubts: tuple[str, ...] = ()
 
     @property
     def jump_nanoseconds(self) -> float:

@@ -21,6 +21,10 @@ _LN_FEWEST_FIRSTS = math.log(0.02)
 # The load up to which a guide backwards is learned. Over a longer reach its errors add up.
 _HIGHEST_GUIDED_LOAD = 0.65
 _WINDOW = (math.log(0.1), math.log(2.5))
+_UNLEARNED = (
+    "learning stopped before it had found how to reach every kind of failure: the answer may be"
+    " too low"
+)
 _PLAIN_PATHS = 4096
 _ENOUGH_PLAIN_HITS = 8
 
@@ -40,17 +44,17 @@ def failures(model: AnyModel, run: Run, streams: int) -> Sampler:
         return _forwards(model, run, streams, by_downtime=False)
     if isinstance(model, JacksonNetwork) and model.loads.max() <= _HIGHEST_GUIDED_LOAD:
         guide = guides.away_from_failure(model)
-        (pupil,), spent = learning.learn((description, reversal), guide, None, run, purpose)
-        guide = guide._replace(targets=[pupil.target])
+        (best,), spent = learning.learn((description, reversal), guide, None, run, purpose)
+        guide = guide._replace(targets=[best.target])
         return Sampler(description, guide, backwards=reversal, learning_samples=spent)
     guide = guides.barring_failure()
     sampler = Sampler(description, guide, backwards=reversal)
     if isinstance(model, JacksonNetwork):
         return sampler
-    ln_value, spent = learning.trial((description, reversal), guide, run, purpose)
-    if ln_value < backwards.ln_flow(reversal) + _LN_FEWEST_FIRSTS:
+    trial = learning.trial((description, reversal), guide, run, purpose)
+    if trial.ln_value < backwards.ln_flow(reversal) + _LN_FEWEST_FIRSTS:
         sampler = _forwards(model, run, streams, by_downtime=False)
-    return replace(sampler, learning_samples=sampler.learning_samples + spent)
+    return replace(sampler, learning_samples=sampler.learning_samples + trial.paths)
 
 
 def downtimes(model: AnyModel, run: Run, streams: int) -> tuple[Sampler, Sampler | float]:
@@ -105,20 +109,20 @@ def _forwards(
         guides.towards_failure(model, by_downtime=by_downtime),
     )
     origins = functools.partial(guides.origins, model)
-    pupils, spent = learning.learn(
+    rounds, spent = learning.learn(
         (description, None), guide, origins, run, streams + Purpose.LEARN
     )
-    ln_values = np.array([pupil.ln_value for pupil in pupils])
-    # A target that no path has reached may be as likely as any. One that seems unlikely gets more
+    ln_values = np.array([best.ln_value for best in rounds])
+    # A target that has not been learned may be as likely as any. One that seems unlikely gets more
     # than its share, in case it is not.
-    known = np.isfinite(ln_values)
+    known = np.array([best.is_usable for best in rounds])
     relative = np.exp(np.where(known, ln_values - ln_values.max(initial=-1e300), 0).clip(-100))
     shares = relative / relative.sum() + 0.1 * relative**0.25 / (relative**0.25).sum()
     # Spread over a path's choices, the doubt costs about the same variance in any model.
     targets = [
-        pupil.target._replace(doubt=1 / (model._width * max(pupil.jumps_per_path, 4)))
-        for pupil in pupils
+        best.target._replace(doubt=1 / (model._width * max(best.jumps_per_path, 4)))
+        for best in rounds
     ]
-    return Sampler(
-        description, Guide(targets, shares.tolist(), None, _WINDOW), learning_samples=spent
-    )
+    guide = Guide(targets, shares.tolist(), None, _WINDOW)
+    doubts = () if known.all() else (_UNLEARNED,)
+    return Sampler(description, guide, learning_samples=spent, doubts=doubts)

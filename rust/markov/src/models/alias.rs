@@ -2,40 +2,49 @@
 
 use crate::number;
 
+/// Several distributions over the same items.
+///
 /// The low bits of a word pick a column, and the rest one of its two items.
 pub(super) struct Alias<T> {
+    /// A power of two.
+    width: usize,
     columns: Vec<(u64, [T; 2])>,
 }
 
 impl<T: Copy> Alias<T> {
-    /// There must be an item, with a weight above zero.
-    pub fn new(items: &[(T, f64)]) -> Self {
-        let size = items.len().next_power_of_two();
-        let total: f64 = items.iter().map(|item| item.1).sum();
-        let item = |index| items.get(index).copied().unwrap_or((items[0].0, 0.0));
-        let mut heights: Vec<f64> = (0..size).map(|at| item(at).1 / total * number(size)).collect();
-        let mut columns: Vec<_> = (0..size).map(|at| (0, [item(at).0; 2])).collect();
-        let (mut short, mut tall): (Vec<_>, Vec<_>) = (0..size).partition(|&at| heights[at] < 1.0);
-        while let (Some(low), Some(&high)) = (short.pop(), tall.last()) {
-            #[expect(
-                clippy::cast_possible_truncation,
-                clippy::cast_sign_loss,
-                reason = "from 0 to 1"
-            )]
-            let threshold = (heights[low] * 2.0_f64.powi(64)) as u64;
-            columns[low] = (threshold, [item(low).0, item(high).0]);
-            heights[high] -= 1.0 - heights[low];
-            if heights[high] < 1.0 {
-                short.extend(tall.pop());
+    /// Each distribution has a weight for every item, and one of them above zero.
+    pub fn new(items: &[T], distributions: impl Iterator<Item = Vec<f64>>) -> Self {
+        let (width, mut all) = (items.len().next_power_of_two(), Vec::new());
+        for mut heights in distributions {
+            let unit = heights.iter().sum::<f64>() / number(width);
+            heights.resize(width, 0.0);
+            let item = |index: usize| items[index.min(items.len() - 1)];
+            let mut columns: Vec<_> = (0..width).map(|at| (0, [item(at); 2])).collect();
+            let (mut short, mut tall): (Vec<_>, Vec<_>) =
+                (0..width).partition(|&at| heights[at] < unit);
+            while let (Some(low), Some(&high)) = (short.pop(), tall.last()) {
+                #[expect(
+                    clippy::cast_possible_truncation,
+                    clippy::cast_sign_loss,
+                    reason = "from 0 to 1"
+                )]
+                let threshold = (heights[low] / unit * 2.0_f64.powi(64)) as u64;
+                columns[low] = (threshold, [item(low), item(high)]);
+                heights[high] -= unit - heights[low];
+                if heights[high] < unit {
+                    short.extend(tall.pop());
+                }
             }
+            all.extend(columns);
         }
-        Self { columns }
+        Self { width, columns: all }
     }
 
     #[inline(always)]
     #[expect(clippy::cast_possible_truncation, reason = "only the low bits are wanted")]
-    pub fn draw(&self, bits: u64) -> T {
-        let (threshold, items) = &self.columns[bits as usize & (self.columns.len() - 1)];
+    pub fn draw(&self, distribution: usize, bits: u64) -> T {
+        let (threshold, items) =
+            &self.columns[distribution * self.width + (bits as usize & (self.width - 1))];
         items[usize::from(bits >= *threshold)]
     }
 }

@@ -1,11 +1,10 @@
+use std::sync::OnceLock;
+
 use rarelight_sampling::stream::QuickRng;
 use rarelight_sampling::{Error, Result};
 
-use super::alias::Alias;
+use super::ticks::{OUTSIDE, Ticks};
 use super::{Kind, Model, Shift};
-
-/// Stands for the outside where queues are numbered by a byte, which needs no bounds check.
-const OUTSIDE: u8 = u8::MAX;
 
 /// An open network of single-server queues. A state counts the jobs at each.
 pub struct Jackson {
@@ -14,8 +13,8 @@ pub struct Jackson {
     ln_loads: Vec<f64>,
     level: u32,
     total: bool,
-    /// The flows as `(from, to)`, unless their queues are so often empty that drawing one is futile.
-    ticks: Option<Alias<(u8, u8)>>,
+    /// Made when first asked for: the solvers have no use for it.
+    ticks: OnceLock<Option<Ticks>>,
 }
 
 impl Jackson {
@@ -27,20 +26,12 @@ impl Jackson {
         level: u32,
         total: bool,
     ) -> Result<Self> {
-        let byte = |queue: Option<usize>| match queue {
-            None => Ok(OUTSIDE),
-            Some(queue) => u8::try_from(queue)
-                .ok()
-                .filter(|&byte| byte < OUTSIDE && queue < ln_loads.len())
-                .ok_or_else(|| Error::Input(format!("routing has no queue {queue}"))),
-        };
-        let tick = |(shift, rate): &(Shift, f64)| Ok(((byte(shift.from)?, byte(shift.to)?), *rate));
-        let ticks = flows.iter().map(tick).collect::<Result<Vec<_>>>()?;
-        let (shifts, rates): (Vec<_>, Vec<_>) = flows.iter().copied().unzip();
-        let used =
-            |(shift, rate): &(Shift, f64)| rate * shift.from.map_or(1.0, |at| ln_loads[at].exp());
-        let busy = flows.iter().map(used).sum::<f64>() > 0.05 * rates.iter().sum::<f64>();
-        Ok(Self { shifts, rates, ln_loads, level, total, ticks: busy.then(|| Alias::new(&ticks)) })
+        let mut queues = flows.iter().flat_map(|(shift, _)| [shift.from, shift.to]).flatten();
+        if ln_loads.len() > OUTSIDE.into() || queues.any(|queue| queue >= ln_loads.len()) {
+            return Err(Error::Input("routing does not fit the queues".into()));
+        }
+        let (shifts, rates) = flows.iter().copied().unzip();
+        Ok(Self { shifts, rates, ln_loads, level, total, ticks: OnceLock::new() })
     }
 
     /// The jobs in all, and those that count towards the level.
@@ -57,7 +48,7 @@ impl Model for Jackson {
         vec![0; self.ln_loads.len()]
     }
 
-    #[inline]
+    #[inline(always)]
     fn kind(&self, state: &[u32]) -> Kind {
         match self.jobs(state).1 {
             0 => Kind::Good,
@@ -66,7 +57,7 @@ impl Model for Jackson {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn rates(&self, state: &[u32], rates: &mut Vec<f64>) {
         rates.resize(self.rates.len(), 0.0);
         for ((rate, shift), &full) in rates.iter_mut().zip(&self.shifts).zip(&self.rates) {
@@ -78,39 +69,27 @@ impl Model for Jackson {
         &self.shifts
     }
 
-    #[inline]
+    fn has_faces(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
     fn distance(&self, state: &[u32]) -> u32 {
         self.level.saturating_sub(self.jobs(state).1)
     }
 
-    /// Draws among all the flows, and skips one whose queue is empty. A tick moves at most one job,
-    /// so a whole burst of them needs no look at where the path is.
+    #[inline(always)]
     fn wander(&self, state: &mut [u32], reach: u32, rng: &mut QuickRng) -> u64 {
         let room = |state: &[u32]| {
             let (all, counted) = self.jobs(state);
-            all.min(self.level.saturating_sub(counted).saturating_sub(reach)).min(1 << 16)
+            all.min(self.level.saturating_sub(counted).saturating_sub(reach))
         };
-        let mut burst = room(state);
-        let Some(ticks) = self.ticks.as_ref().filter(|_| burst >= 3) else { return 0 };
-        let (mut queues, mut own_rng, mut jumps) = ([0; 256], rng.clone(), 0);
-        queues[..state.len()].copy_from_slice(state);
-        for _ in 0..256 {
-            queues[usize::from(OUTSIDE)] = 1 << 31;
-            for _ in 0..burst {
-                let (from, to) = ticks.draw(own_rng.bits());
-                let moved = queues[usize::from(from)].min(1);
-                queues[usize::from(from)] -= moved;
-                queues[usize::from(to)] += moved;
-                jumps += u64::from(moved);
-            }
-            burst = room(&queues[..state.len()]);
-            if burst == 0 {
-                break;
-            }
+        if room(state) == 0 {
+            return 0;
         }
-        state.copy_from_slice(&queues[..state.len()]);
-        *rng = own_rng;
-        jumps
+        let ticks =
+            self.ticks.get_or_init(|| Ticks::new(&self.shifts, &self.rates, &self.ln_loads));
+        ticks.as_ref().map_or(0, |ticks| ticks.wander(state, room, rng))
     }
 
     /// Jackson's product form.

@@ -4,6 +4,7 @@ mod alias;
 mod chain;
 mod jackson;
 mod repairable;
+mod ticks;
 
 use rarelight_sampling::stream::QuickRng;
 
@@ -36,7 +37,7 @@ pub trait Model: Sync {
     fn rates(&self, state: &[u32], rates: &mut Vec<f64>);
 
     /// Makes a jump whose rate is above zero.
-    #[inline]
+    #[inline(always)]
     fn jump(&self, state: &mut [u32], jump: usize) {
         let Shift { from, to } = self.shifts()[jump];
         if let Some(from) = from {
@@ -50,6 +51,11 @@ pub trait Model: Sync {
     /// What each jump does, in a model where that is the same in every state.
     fn shifts(&self) -> &[Shift] {
         &[]
+    }
+
+    /// Whether the rates depend only on which counts are zero.
+    fn has_faces(&self) -> bool {
+        false
     }
 
     /// No fewer jumps than this lead to a failure.

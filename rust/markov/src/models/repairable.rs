@@ -102,7 +102,7 @@ impl Model for Repairable {
         vec![0; self.types.len()]
     }
 
-    #[inline]
+    #[inline(always)]
     fn kind(&self, state: &[u32]) -> Kind {
         if self.distance(state) == 0 {
             Kind::Failed
@@ -114,7 +114,7 @@ impl Model for Repairable {
     }
 
     /// Each type's failure, and then its repair.
-    #[inline]
+    #[inline(always)]
     fn rates(&self, state: &[u32], rates: &mut Vec<f64>) {
         rates.resize(2 * self.types.len(), 0.0);
         let (pairs, _) = rates.as_chunks_mut::<2>();
@@ -140,7 +140,7 @@ impl Model for Repairable {
         &self.shifts
     }
 
-    #[inline]
+    #[inline(always)]
     fn distance(&self, state: &[u32]) -> u32 {
         let left = state.iter().zip(&self.down_at).map(|(&failed, at)| at.saturating_sub(failed));
         if self.needs_all_down { left.sum() } else { left.fold(u32::MAX, u32::min) }

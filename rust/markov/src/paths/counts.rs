@@ -2,7 +2,8 @@
 
 use rarelight_sampling::{Error, Result};
 
-use super::{Paths, Step, Table, Walker};
+use super::table::{Memory, Slots, key_of};
+use super::{Paths, Table, Walker};
 use crate::models::Model;
 use crate::states::States;
 use crate::{Wide, compact};
@@ -27,34 +28,63 @@ impl Counts {
         (0..compact(self.keys.len())).flat_map(|id| self.keys.get(id)).copied()
     }
 
-    fn row(&mut self, key: &[u32], chances: &[f64]) -> &mut [Wide] {
+    /// Where a key's row begins. `chances` are asked for if it is new.
+    #[inline]
+    fn row(&mut self, key: &[u32], chances: impl FnOnce() -> Vec<f64>) -> Result<usize> {
         let (id, is_new) = self.keys.intern(key);
         if is_new {
-            self.chances.extend(chances);
+            if self.chances.len() > MOST_COUNTS {
+                return Err(Error::Convergence(format!(
+                    "the paths visited more states than a table of {} million transitions holds",
+                    MOST_COUNTS / 1_000_000
+                )));
+            }
+            self.chances.extend(chances());
             self.weights.resize(self.chances.len(), Wide::ZERO);
             self.row_starts.push(self.chances.len());
         }
-        &mut self.weights[self.row_starts[id as usize]..self.row_starts[id as usize + 1]]
+        Ok(self.row_starts[id as usize])
     }
 
-    fn check(&self) -> Result<()> {
-        if self.weights.len() <= MOST_COUNTS {
-            return Ok(());
+    /// Walks a path again from its start, now that its weight is known.
+    fn add(
+        &mut self,
+        model: &impl Model,
+        (layers, slots): (u32, &mut Slots),
+        (state, jumps): (&mut [u32], &[u32]),
+        weight: Wide,
+    ) -> Result<()> {
+        let mut key = Vec::new();
+        for &jump in jumps {
+            let slot = slots.of(state, layers);
+            let row = if let Some(&mut Some(row)) = slot {
+                row
+            } else {
+                let row = self.row(key_of(state, layers, &mut key), || {
+                    let mut rates = Vec::new();
+                    model.rates(state, &mut rates);
+                    let total: f64 = rates.iter().sum();
+                    rates.into_iter().map(|rate| rate / total).collect()
+                })?;
+                slot.map_or(row, |slot| *slot.insert(row))
+            };
+            self.weights[row + jump as usize] += weight;
+            model.jump(state, jump as usize);
         }
-        Err(Error::Convergence(format!(
-            "the paths visited more states than a table of {} million transitions holds",
-            MOST_COUNTS / 1_000_000
-        )))
+        Ok(())
     }
 
     fn merge(mut self, other: &Self) -> Result<Self> {
         for (id, ends) in other.row_starts.windows(2).enumerate() {
-            let row = self.row(other.keys.get(compact(id)), &other.chances[ends[0]..ends[1]]);
-            for (sum, &weight) in row.iter_mut().zip(&other.weights[ends[0]..]) {
+            let row =
+                self.row(other.keys.get(compact(id)), || other.chances[ends[0]..ends[1]].to_vec())?;
+            for (sum, &weight) in
+                self.weights[row..].iter_mut().zip(&other.weights[ends[0]..ends[1]])
+            {
                 *sum += weight;
             }
         }
-        self.check().map(|()| self)
+        Ok(self)
     }
 }
 
@@ -69,22 +99,19 @@ impl<M: Model> Paths<'_, M> {
                 weights: Vec::new(),
                 chances: Vec::new(),
             };
-            let (mut key, mut failure) = (Vec::new(), Vec::new());
+            let (mut memory, mut failure, mut jumps) = (Memory::default(), Vec::new(), Vec::new());
+            let mut slots = Slots::new(table.layers, start.len());
             for _ in 0..paths {
-                // A path's weight is known only at its end. Walking it again needs no memory.
-                let before = walker.rng.clone();
-                let failed =
-                    self.fail(walker, (table, &mut key), (&start, &mut failure), |_| ())?;
-                if failed {
-                    let weight = walker.weight;
-                    walker.rng = before;
-                    let add = |step: Step<Vec<u32>>| {
-                        if counts.weights.len() <= MOST_COUNTS {
-                            counts.row(step.memory, step.chances)[step.jump] += weight;
-                        }
-                    };
-                    self.fail(walker, (table, &mut key), (&start, &mut failure), add)?;
-                    counts.check()?;
+                jumps.clear();
+                let note = |_: &[u32], jump| jumps.push(compact(jump));
+                if self.fail(walker, (table, &mut memory), (&start, &mut failure), note)? {
+                    failure.clone_from(&start);
+                    counts.add(
+                        self.model,
+                        (table.layers, &mut slots),
+                        (&mut failure, &jumps),
+                        walker.weight,
+                    )?;
                 }
             }
             Ok(counts)

@@ -31,6 +31,7 @@ impl Heights {
         }
     }
 
+    #[inline(always)]
     fn sort_jumps(&self, model: &impl Model, state: &[u32], jumps: usize, memory: &mut Memory) {
         if matches!(self, Self::Listed(_)) {
             let next = &mut memory.next;
@@ -44,8 +45,8 @@ impl Heights {
     }
 }
 
-fn total(chances: &[f64], ways: &[Ordering], wanted: impl Fn(Ordering) -> bool) -> f64 {
-    chances.iter().zip(ways).map(|(&chance, &way)| if wanted(way) { chance } else { 0.0 }).sum()
+fn total(chances: &[f64], ways: &[Ordering], wanted: Ordering) -> f64 {
+    chances.iter().zip(ways).map(|(&chance, &way)| if way == wanted { chance } else { 0.0 }).sum()
 }
 
 /// Simple and balanced failure biasing (Shahabuddin).
@@ -64,19 +65,20 @@ impl<M: Model> Measure<M> for FailureBiasing {
     fn tilt(&self, model: &M, state: &[u32], chances: &mut [f64], memory: &mut Memory) {
         self.heights.sort_jumps(model, state, chances.len(), memory);
         let ways = &memory.ways;
-        if self.balanced {
-            for (chance, way) in chances.iter_mut().zip(ways) {
-                *chance = if way.is_gt() && *chance > 0.0 { 1.0 } else { *chance };
+        let (mut failures, mut others) = (0.0, 0.0);
+        for (chance, way) in chances.iter_mut().zip(ways) {
+            if way.is_gt() {
+                *chance = if self.balanced { f64::from(*chance > 0.0) } else { *chance };
+                failures += *chance;
+            } else {
+                others += *chance;
             }
         }
-        let (failures, others) =
-            (total(chances, ways, Ordering::is_gt), total(chances, ways, Ordering::is_le));
-        for (chance, way) in chances.iter_mut().zip(ways).filter(|(chance, _)| **chance > 0.0) {
-            *chance = if way.is_gt() {
-                *chance / failures * self.theta
-            } else {
-                *chance / others * (1.0 - self.theta)
-            };
+        // Each side is scaled by the other's sum, which needs no division.
+        let scale = |sum: f64, share: f64| if sum > 0.0 { sum * share } else { 1.0 };
+        let (up, down) = (scale(others, self.theta), scale(failures, 1.0 - self.theta));
+        for (chance, way) in chances.iter_mut().zip(ways) {
+            *chance *= if way.is_gt() { up } else { down };
         }
     }
 }
@@ -100,7 +102,7 @@ impl<M: Model> Measure<M> for BalancedRatios {
         self.0.sort_jumps(model, state, chances.len(), memory);
         let ways = &memory.ways;
         let (failures, repairs) =
-            (total(chances, ways, Ordering::is_gt), total(chances, ways, Ordering::is_lt));
+            (total(chances, ways, Ordering::Greater), total(chances, ways, Ordering::Less));
         if let [_, later @ ..] = &memory.ratios[..]
             && failures > 0.0
         {

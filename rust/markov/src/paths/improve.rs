@@ -9,7 +9,7 @@ use rarelight_sampling::simd::{Level, Simd, WithSimd};
 use rarelight_sampling::stream::QuickRng;
 
 use super::guide::Memory;
-use super::{Drawn, Guide, Measure, Paths, Spline, Step, Walker};
+use super::{Drawn, Guide, Measure, Paths, Spline, Walker};
 use crate::models::{Kind, Model};
 use crate::states::States;
 use crate::{Wide, number};
@@ -20,7 +20,7 @@ const TOGETHER: f64 = 0.2;
 const STAYING: f64 = 1e-3;
 
 /// Where the guide runs in circles, a full step would lower the values without limit and so hide
-/// the place for good. It lowers their logarithms by about this at most.
+/// the place for good. It lowers their logarithms by about this at most, and a tenth of their size.
 const DEEPEST_FALL: f64 = 4.0;
 /// What a scout's visit counts for, beside a cycle's.
 const SCOUT_WEIGHT: f64 = 0.1;
@@ -70,7 +70,7 @@ impl Equations {
             values[index] += value;
         };
         let residual = *ln_mean - exit_rate.ln() - point.value;
-        let mut ending = (-residual).max(0.0) / DEEPEST_FALL;
+        let mut ending = (-residual).max(0.0) / (DEEPEST_FALL + point.value.abs() / 10.0);
         for (jump, &tilted) in chances.iter().enumerate().filter(|(_, tilted)| **tilted > 0.0) {
             let chance = tilted / tilted_sum;
             if by_spline[jump] {
@@ -152,8 +152,8 @@ pub struct Lesson {
 struct Visits(States, Vec<f64>);
 
 impl Visits {
-    fn note(&mut self, step: &Step<Memory>) {
-        let (id, _) = self.0.intern(step.state);
+    fn note(&mut self, state: &[u32]) {
+        let (id, _) = self.0.intern(state);
         self.1.resize(self.0.len(), 0.0);
         self.1[id as usize] += 1.0;
     }
@@ -199,8 +199,8 @@ impl<M: Model> Paths<'_, M> {
         let mut drawn = Drawn::default();
         walker.budget = lesson.budget;
         for path in (0..self.samples).map_while(|path| u32::try_from(path).ok()) {
-            if self.fail(walker, (guide, &mut memory), (&start, &mut failure), |step| {
-                visits.note(&step);
+            if self.fail(walker, (guide, &mut memory), (&start, &mut failure), |state, _| {
+                visits.note(state);
             })? {
                 drawn.add(path, walker.weight * guide.targets[0].worth(&failure).into());
             } else if walker.jumps < walker.budget {
@@ -221,9 +221,9 @@ impl<M: Model> Paths<'_, M> {
         for origin in lesson.origins.chunks_exact(self.model.start().len()) {
             if guide.targets[0].kind(self.model, origin) == Kind::Internal {
                 // One long path must not use up the others' share.
-                walker.budget = lesson.budget.min(walker.jumps + lesson.budget / 8);
+                walker.budget = lesson.budget.min(walker.jumps + lesson.budget / 16);
                 walker.begin::<M, _>(origin, guide, &mut memory);
-                walker.run((self.model, guide, &mut memory), &mut |step| visits.note(&step))?;
+                walker.run((self.model, guide, &mut memory), &mut |state, _| visits.note(state))?;
             }
         }
         Ok(())

@@ -33,6 +33,18 @@ pub trait Measure<M: Model>: Sync {
     /// and only a jump after which the path would score nothing may become zero.
     fn tilt(&self, model: &M, state: &[u32], chances: &mut [f64], memory: &mut Self::Memory);
 
+    /// A jump and its likelihood ratio, if it has a quicker way to draw them than by `tilt`.
+    #[inline(always)]
+    fn draw(
+        &self,
+        _model: &M,
+        _state: &[u32],
+        _memory: &mut Self::Memory,
+        _rng: &mut QuickRng,
+    ) -> Option<(usize, f64)> {
+        None
+    }
+
     /// Hears of a jump, the state that it led to and its likelihood ratio. Gives the change in the
     /// logarithm of the path's promise: its expected score over what that was at first.
     fn took(&self, _jump: usize, _state: &[u32], _ratio: f64, _memory: &mut Self::Memory) -> f64 {

@@ -33,7 +33,7 @@ pub use self::measure::{Measure, Plain};
 pub use self::spline::{Axis, Spline};
 pub use self::table::Table;
 pub use self::values::Values;
-use self::walk::{Step, Walker};
+use self::walk::Walker;
 use crate::Wide;
 use crate::models::{Kind, Model};
 
@@ -132,7 +132,7 @@ impl<M: Model> Paths<'_, M> {
                 walker.restart(failure, walker.weight);
                 walker.time((model, afterwards, &mut ()), &[Kind::Good, Kind::Internal], is_down)
             }
-            _ if !self.fail(walker, (measure, memory), (&start, failure), |_| ())? => {
+            _ if !self.fail(walker, (measure, memory), (&start, failure), |_, _| ())? => {
                 Ok(Wide::ZERO)
             }
             (Score::Failure, _) => Ok(walker.weight),
@@ -163,7 +163,7 @@ impl<M: Model> Paths<'_, M> {
         walker: &mut Walker,
         (measure, memory): (&B, &mut B::Memory),
         (start, failure): (&[u32], &mut Vec<u32>),
-        mut observe: impl FnMut(Step<B::Memory>),
+        mut observe: impl FnMut(&[u32], usize),
     ) -> Result<bool> {
         let Some(backwards) = self.backwards else {
             walker.begin(start, measure, memory);
@@ -224,7 +224,7 @@ fn undo_failure<M: Model, B: Measure<M>>(
             *rate = if shift.from == Some(last) { *rate } else { 0.0 };
         }
     };
-    let rate = walker.step((reversed, measure, memory), undoing_last, &mut |_| ())?;
+    let rate = walker.step((reversed, measure, memory), undoing_last, &mut |_, _| ())?;
     walker.weight = walker.weight * ways * rate.into();
     Ok(reversed.kind(&walker.state))
 }

@@ -1,10 +1,14 @@
 //! Probabilities by state or by face, as the cross-entropy methods learn them.
 
+use rarelight_sampling::stream::QuickRng;
 use rarelight_sampling::{Error, Result};
 
 use super::Measure;
+use crate::compact;
 use crate::models::Model;
 use crate::states::States;
+
+const MOST_SLOTS: usize = 4096;
 
 /// A row of probabilities for each key that has been met.
 pub struct Table {
@@ -38,13 +42,48 @@ impl Table {
     }
 }
 
-impl<M: Model> Measure<M> for Table {
-    /// The key of the present state.
-    type Memory = Vec<u32>;
+/// Makes a state's key.
+#[inline]
+pub(super) fn key_of<'a>(state: &[u32], layers: u32, key: &'a mut Vec<u32>) -> &'a [u32] {
+    key.clear();
+    key.extend(state.iter().map(|&count| count.min(layers)));
+    key
+}
 
-    fn tilt(&self, _: &M, state: &[u32], chances: &mut [f64], key: &mut Vec<u32>) {
-        key.clear();
-        key.extend(state.iter().map(|&count| count.min(self.layers)));
+/// Remembers a number for each key without hashing, where the keys are few.
+pub(super) struct Slots(Vec<Option<usize>>);
+
+impl Slots {
+    pub fn new(layers: u32, width: usize) -> Self {
+        let keys = (u64::from(layers) + 1)
+            .checked_pow(compact(width))
+            .and_then(|keys| usize::try_from(keys).ok());
+        Self(vec![None; keys.filter(|&keys| keys <= MOST_SLOTS).unwrap_or(0)])
+    }
+
+    /// The place for a state's number, if there are places.
+    #[inline(always)]
+    pub fn of(&mut self, state: &[u32], layers: u32) -> Option<&mut Option<usize>> {
+        if self.0.is_empty() {
+            return None;
+        }
+        let code = state.iter().fold(0, |code, &count| code * (layers + 1) + count.min(layers));
+        self.0.get_mut(code as usize)
+    }
+}
+
+#[derive(Default)]
+pub struct Memory {
+    key: Vec<u32>,
+    /// Where each key's row begins below, in a model whose rates depend on the key alone.
+    slots: Option<Slots>,
+    /// For each key and jump: the running sum of the chances, ending in one; and the ratio.
+    sums: Vec<f64>,
+    ratios: Vec<f64>,
+}
+
+impl Table {
+    fn apply(&self, key: &[u32], chances: &mut [f64]) {
         let row = self.keys.find(key).map_or(&self.unmet[..], |id| {
             &self.chances[self.row_starts[id as usize]..self.row_starts[id as usize + 1]]
         });
@@ -53,5 +92,51 @@ impl<M: Model> Measure<M> for Table {
             // A jump that was impossible when the row was learned keeps its own chance.
             *chance = if *chance > 0.0 && learned > 0.0 { learned } else { *chance };
         }
+    }
+
+    #[cold]
+    fn prepare(&self, model: &impl Model, key: &[u32], sums: &mut Vec<f64>, ratios: &mut Vec<f64>) {
+        let mut rates = Vec::new();
+        model.rates(key, &mut rates);
+        let total: f64 = rates.iter().sum();
+        let mut tilted: Vec<f64> = rates.iter().map(|rate| rate / total).collect();
+        self.apply(key, &mut tilted);
+        let (tilted_sum, mut so_far) = (tilted.iter().sum::<f64>(), 0.0);
+        for (rate, chance) in rates.into_iter().zip(tilted) {
+            so_far += chance;
+            sums.push(so_far / tilted_sum);
+            ratios.push(rate / total / (chance / tilted_sum));
+        }
+    }
+}
+
+impl<M: Model> Measure<M> for Table {
+    type Memory = Memory;
+
+    fn tilt(&self, _: &M, state: &[u32], chances: &mut [f64], memory: &mut Memory) {
+        self.apply(key_of(state, self.layers, &mut memory.key), chances);
+    }
+
+    #[inline(always)]
+    fn draw(
+        &self,
+        model: &M,
+        state: &[u32],
+        memory: &mut Memory,
+        rng: &mut QuickRng,
+    ) -> Option<(usize, f64)> {
+        let Memory { key, slots, sums, ratios } = memory;
+        if !model.has_faces() {
+            return None;
+        }
+        let slots = slots.get_or_insert_with(|| Slots::new(self.layers, state.len()));
+        let row = *slots.of(state, self.layers)?.get_or_insert_with(|| {
+            let row = sums.len();
+            self.prepare(model, key_of(state, self.layers, key), sums, ratios);
+            row
+        });
+        let target = rng.uniform();
+        let jump = sums[row..][..model.shifts().len()].iter().filter(|&&sum| sum <= target).count();
+        Some((jump, ratios[row + jump]))
     }
 }

@@ -15,15 +15,6 @@ const MOST_JUMPS: u64 = 20_000_000;
 const MOST_SPLITS: u32 = 256;
 const JUMPS_BETWEEN_CHECKS: u64 = 1 << 12;
 
-/// A jump that is about to be made.
-pub(super) struct Step<'a, T> {
-    pub state: &'a [u32],
-    pub jump: usize,
-    /// The chain's own.
-    pub chances: &'a [f64],
-    pub memory: &'a T,
-}
-
 /// Walks the paths of one chunk.
 pub(super) struct Walker<'a> {
     pub state: Vec<u32>,
@@ -37,7 +28,7 @@ pub(super) struct Walker<'a> {
     /// The other halves of the path's splits, with their weights and promises; and how many it has had.
     halves: Vec<(Vec<u32>, Wide, f64)>,
     splits: u32,
-    chances: Vec<f64>,
+    rates: Vec<f64>,
     tilted: Vec<f64>,
     endless_at: u64,
     check_at: u64,
@@ -55,7 +46,7 @@ impl<'a> Walker<'a> {
             ln_promise: 0.0,
             halves: Vec::new(),
             splits: 0,
-            chances: Vec::new(),
+            rates: Vec::new(),
             tilted: Vec::new(),
             endless_at: 0,
             check_at: 0,
@@ -104,7 +95,7 @@ impl<'a> Walker<'a> {
         &mut self,
         (model, measure, memory): (&M, &B, &mut B::Memory),
         allowed: impl Fn(&mut [f64]),
-        observe: &mut impl FnMut(Step<B::Memory>),
+        observe: &mut impl FnMut(&[u32], usize),
     ) -> Result<f64> {
         if self.jumps >= self.check_at {
             self.check()?;
@@ -122,29 +113,28 @@ impl<'a> Walker<'a> {
             self.halves.push((self.state.clone(), self.weight, self.ln_promise));
             self.splits += 1;
         }
-        model.rates(&self.state, &mut self.chances);
-        allowed(&mut self.chances);
-        let total: f64 = self.chances.iter().sum();
+        model.rates(&self.state, &mut self.rates);
+        allowed(&mut self.rates);
+        let total: f64 = self.rates.iter().sum();
         if total == 0.0 || self.jumps >= self.budget {
             return Ok(0.0);
         }
         self.jumps += 1;
         if measure.reach().is_some_and(|reach| reach == 0 || model.distance(&self.state) > reach) {
-            model.jump(&mut self.state, pick(&self.chances, total, &mut self.rng));
+            model.jump(&mut self.state, pick(&self.rates, total, &mut self.rng));
             return Ok(total);
         }
-        for chance in &mut self.chances {
-            *chance /= total;
-        }
-        self.tilted.clone_from(&self.chances);
+        self.tilted.clear();
+        let unit = 1.0 / total.max(f64::MIN_POSITIVE);
+        self.tilted.extend(self.rates.iter().map(|rate| rate * unit));
         measure.tilt(model, &self.state, &mut self.tilted, memory);
         let tilted_sum: f64 = self.tilted.iter().sum();
         if tilted_sum == 0.0 {
             return Ok(0.0);
         }
         let jump = pick(&self.tilted, tilted_sum, &mut self.rng);
-        observe(Step { state: &self.state, jump, chances: &self.chances, memory });
-        let ratio = self.chances[jump] / (self.tilted[jump] / tilted_sum);
+        observe(&self.state, jump);
+        let ratio = self.rates[jump] / total / (self.tilted[jump] / tilted_sum);
         self.weight = self.weight * ratio.into();
         model.jump(&mut self.state, jump);
         self.ln_promise += measure.took(jump, &self.state, ratio, memory);
@@ -152,14 +142,22 @@ impl<'a> Walker<'a> {
     }
 
     /// Jumps at least once, until a good or a failed state. `Internal` if it could not go on.
+    ///
+    /// `observe` sees each state and the jump from it, unless the measure left that jump alone.
     #[inline(always)]
     pub fn run<M: Model, B: Measure<M>>(
         &mut self,
         (model, measure, memory): (&M, &B, &mut B::Memory),
-        observe: &mut impl FnMut(Step<B::Memory>),
+        observe: &mut impl FnMut(&[u32], usize),
     ) -> Result<Kind> {
         loop {
-            if self.step((model, measure, memory), |_| (), observe)? == 0.0 {
+            if self.jumps < self.check_at
+                && let Some((jump, ratio)) = measure.draw(model, &self.state, memory, &mut self.rng)
+            {
+                observe(&self.state, jump);
+                (self.weight, self.jumps) = (self.weight * ratio.into(), self.jumps + 1);
+                model.jump(&mut self.state, jump);
+            } else if self.step((model, measure, memory), |_| (), observe)? == 0.0 {
                 return Ok(Kind::Internal);
             }
             if let Some(reach) = measure.reach() {
@@ -184,7 +182,7 @@ impl<'a> Walker<'a> {
         let (mut time, mut kind) = (Wide::ZERO, model.kind(&self.state));
         loop {
             let share = share(&self.state, kind);
-            let rate = self.step((model, measure, memory), |_| (), &mut |_| ())?;
+            let rate = self.step((model, measure, memory), |_| (), &mut |_, _| ())?;
             if rate == 0.0 {
                 return Ok(time);
             }

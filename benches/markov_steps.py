@@ -1,0 +1,138 @@
+"""Jumps a second on one core, beside a scalar Numba loop that draws from the same measure."""
+
+import time
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+from markov_examples import OTHERS, PAPER
+from rarelight._sampling.run import Run
+from rarelight.markov import Bfb, JacksonNetwork, RepairableSystem
+from rarelight.markov._simulation import own, published
+from rarelight.markov._simulation.measures import Sampler
+
+
+@numba.njit
+def network_paths(
+    ends: np.ndarray, rates: np.ndarray, tilted: np.ndarray, queues: int, level: int, paths: int
+) -> tuple[float, int]:
+    """Cycles of a network with other rates, to a total of `level` jobs. -1 is the outside."""
+    state, total, jumps = np.zeros(queues, np.int64), 0.0, 0
+    for _ in range(paths):
+        state[:] = 0
+        jobs, weight = 0, 1.0
+        while True:
+            rate = drawn = 0.0
+            for flow in range(rates.size):
+                if ends[flow, 0] < 0 or state[ends[flow, 0]] > 0:
+                    rate += rates[flow]
+                    drawn += tilted[flow]
+            left = np.random.random() * drawn  # noqa: NPY002
+            for flow in range(rates.size):
+                if ends[flow, 0] < 0 or state[ends[flow, 0]] > 0:
+                    chosen = flow
+                    left -= tilted[flow]
+                    if left < 0:
+                        break
+            weight *= rates[chosen] * drawn / (rate * tilted[chosen])
+            for side, change in ((0, -1), (1, 1)):
+                if ends[chosen, side] >= 0:
+                    state[ends[chosen, side]] += change
+                    jobs += change
+            jumps += 1
+            if jobs == 0 or jobs == level:
+                break
+        total += weight if jobs else 0.0
+    return total / paths, jumps
+
+
+@numba.njit
+def system_paths(count: int, failing: np.ndarray, theta: float, paths: int) -> tuple[float, int]:
+    """Balanced failure biasing, with a repairer of rate one for each type, until all have failed."""
+    state, total, jumps = np.zeros(failing.size, np.int64), 0.0, 0
+    for _ in range(paths):
+        state[:] = 0
+        failed, weight = 0, 1.0
+        while True:
+            rate, ups, downs = 0.0, 0, 0
+            for kind in range(state.size):
+                rate += (count - state[kind]) * failing[kind] + (state[kind] > 0)
+                ups += state[kind] < count
+                downs += state[kind] > 0
+            share, draw = theta if downs else 1.0, np.random.random()  # noqa: NPY002
+            is_up = draw < share
+            left = int(draw / share * ups if is_up else (draw - share) / (1 - share) * downs)
+            for kind in range(state.size):
+                left -= state[kind] < count if is_up else state[kind] > 0
+                if left < 0:
+                    break
+            own_rate = (count - state[kind]) * failing[kind] if is_up else 1.0
+            weight *= own_rate / rate * (ups / share if is_up else downs / (1 - share))
+            state[kind] += 1 if is_up else -1
+            failed += 1 if is_up else -1
+            jumps += 1
+            if failed == 0 or failed == count * state.size:
+                break
+        total += weight if failed else 0.0
+    return total / paths, jumps
+
+
+def millions_a_second(draw: Callable[[int], tuple[object, int]], paths: int) -> float:
+    """The best of five, after a first call that may compile."""
+    draw(8)
+    speeds = []
+    for _ in range(5):
+        started = time.perf_counter()
+        jumps = draw(paths)[1]
+        speeds.append(jumps / (time.perf_counter() - started) / 1e6)
+    return max(speeds)
+
+
+def ours(sampler: Sampler, run: Run) -> Callable[[int], tuple[object, int]]:
+    """The core's loop, without the stopping rule around it."""
+    return lambda paths: sampler.draw(paths, run.call(1))
+
+
+def in_numba(
+    network: JacksonNetwork, tilted: list[float] | None
+) -> Callable[[int], tuple[object, int]]:
+    """With its own rates, unless given others."""
+    flows = network._description()[0]
+    ends = np.array([[-1 if end is None else end for end in flow[:2]] for flow in flows])
+    rates = np.array([flow[2] for flow in flows])
+    others = rates if tilted is None else np.array(tilted)
+    return lambda paths: network_paths(ends, rates, others, network._width, network.level, paths)
+
+
+def main() -> None:
+    """Prints the table."""
+    run = Run("", rng=0, threads=1)
+    network: JacksonNetwork = PAPER["Example 4"].model
+    busy: JacksonNetwork = OTHERS["Several sources, load 0.94, level 200"].model
+    system: RepairableSystem = PAPER["Example 1"].model
+    swapped, biased = (
+        published.measure(*pair, run)[0] for pair in ((network, "pw"), (system, Bfb()))
+    )
+    failing = np.array(system.failure_rates)
+    rows = [
+        ("Two queues at load 0.94, `mc`", Sampler(busy._description(), None), in_numba(busy, None), 100_000),
+        ("Example 4, `pw`", Sampler(network._description(), swapped), in_numba(network, swapped.unmet), 20_000),
+        ("Example 1, `bfb`", Sampler(system._description(), biased), lambda paths: system_paths(10, failing, 0.8, paths), 100_000),
+        ("The two queues, `simulate`", own.failures(busy, run, 0), None, 3000),
+        ("Example 4, `simulate`", own.failures(network, run, 0), None, 20_000),
+        ("Example 1, `simulate`", own.failures(system, run, 0), None, 100_000),
+        ("Example 3, `simulate`", own.failures(PAPER["Example 3"].model, run, 0), None, 30_000),
+    ]  # fmt: skip
+    print("| Million jumps a second | Numba | rarelight | Ratio |\n|---|---|---|---|")
+    for name, sampler, baseline, paths in rows:
+        speed = millions_a_second(ours(sampler, run), paths)
+        theirs = baseline and millions_a_second(baseline, paths)
+        cells = (
+            f"{theirs:.0f} | {speed:.0f} | {speed / theirs:.1f}x" if theirs else f"| {speed:.1f} |"
+        )
+        print(f"| {name} | {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
