@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 BENCH_VENV := .venv-bench
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: setup demo test lint format bench bench-kernels bench-coverage clean
+.PHONY: setup demo test lint format bench bench-kernels bench-coverage bench-tables clean
 
 setup: $(VENV)/.installed
 
@@ -44,12 +44,17 @@ bench:
 	$(BENCH_VENV)/bin/python -m pip install --quiet . --requirement benches/requirements.txt
 	$(BENCH_VENV)/bin/python benches/compare.py
 	$(BENCH_VENV)/bin/python benches/markov_storm.py
+	$(BENCH_VENV)/bin/python benches/markov_steps.py
 
 bench-kernels:
 	cargo bench --locked --package rarelight-benches
 
 bench-coverage: setup
 	$(BIN)/python benches/pmd_coverage.py
+	$(BIN)/python benches/markov_coverage.py
+
+bench-tables: setup
+	$(BIN)/python benches/markov_tables.py
 
 clean:
 	rm -rf $(VENV) $(BENCH_VENV) target out python/rarelight/_core.*.so

@@ -49,7 +49,7 @@ def network_paths(
 
 @numba.njit
 def system_paths(count: int, failing: np.ndarray, theta: float, paths: int) -> tuple[float, int]:
-    """Balanced failure biasing, with a repairer of rate one for each type, until all have failed."""
+    """Balanced failure biasing until all have failed. Each type has a repairer of rate one."""
     state, total, jumps = np.zeros(failing.size, np.int64), 0.0, 0
     for _ in range(paths):
         state[:] = 0
@@ -116,14 +116,29 @@ def main() -> None:
     )
     failing = np.array(system.failure_rates)
     rows = [
-        ("Two queues at load 0.94, `mc`", Sampler(busy._description(), None), in_numba(busy, None), 100_000),
-        ("Example 4, `pw`", Sampler(network._description(), swapped), in_numba(network, swapped.unmet), 20_000),
-        ("Example 1, `bfb`", Sampler(system._description(), biased), lambda paths: system_paths(10, failing, 0.8, paths), 100_000),
+        (
+            "Two queues at load 0.94, `mc`",
+            Sampler(busy._description(), None),
+            in_numba(busy, None),
+            100_000,
+        ),
+        (
+            "Example 4, `pw`",
+            Sampler(network._description(), swapped),
+            in_numba(network, swapped.unmet),
+            20_000,
+        ),
+        (
+            "Example 1, `bfb`",
+            Sampler(system._description(), biased),
+            lambda paths: system_paths(10, failing, 0.8, paths),
+            100_000,
+        ),
         ("The two queues, `simulate`", own.failures(busy, run, 0), None, 3000),
         ("Example 4, `simulate`", own.failures(network, run, 0), None, 20_000),
         ("Example 1, `simulate`", own.failures(system, run, 0), None, 100_000),
         ("Example 3, `simulate`", own.failures(PAPER["Example 3"].model, run, 0), None, 30_000),
-    ]  # fmt: skip
+    ]
     print("| Million jumps a second | Numba | rarelight | Ratio |\n|---|---|---|---|")
     for name, sampler, baseline, paths in rows:
         speed = millions_a_second(ours(sampler, run), paths)

@@ -109,3 +109,9 @@ def unreliability(rates, failed, start, time, steps=False):
             (mpmath.eye(len(rates)) + generator) ** time if steps else mpmath.expm(generator * time)
         )
         return min(mpmath.fsum(onward[start, j] for j in failed), 1)
+
+
+def assert_near(found, exact):
+    """A sampled estimate is within four of its standard errors."""
+    assert found.std_error > 0
+    assert abs(found.value - exact) <= 4 * found.std_error, f"{found} is not {exact}"

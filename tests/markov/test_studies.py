@@ -200,3 +200,46 @@ def test_good_states_are_needed_only_where_they_matter(run_chain):
         == MTTF
     )
     assert "lacks the key 'good'" in run_chain("c.csv", TABLE, 'failed = "Malmö"')[2]
+
+
+SIMULATED = """study = "markov"
+rng = 3
+[repairable_system]
+counts = [4, 4]
+failure_rates = [0.01, 0.02]
+repair_rates = 1
+[failure_probability]
+method = { name = "bfb", theta = 0.7 }
+samples = 20000
+[mttf]
+method = "simulate"
+[sweep]
+parameter = "failure_rates"
+factors = [1, 2]
+"""
+
+
+def test_a_study_simulates_as_python_does(run_study, tmp_path):
+    code, out, _ = run_study(SIMULATED, "--json", "--plots", tmp_path)
+    system, found = markov.RepairableSystem([4, 4], [0.01, 0.02], 1), json.loads(out)
+    same = markov.failure_probability(system, method=markov.Bfb(0.7), samples=20_000, rng=3)
+    assert code == 0
+    assert found["results"]["failure_probability"]["value"] == same.value
+    assert found["inputs"]["failure_probability"]["method"] == {"name": "bfb", "theta": 0.7}
+    assert (tmp_path / "sweep-mttf.png").exists()
+    assert f"{same.rat:.4g}" in run_study(SIMULATED)[1]
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("theta = 0.7", "lacks the key 'name'"),
+        ('name = "bfd"', "did you mean 'bfb'"),
+        ('name = "bfb", alpha = 0.1', "unknown key 'alpha'"),
+        ('name = "bfb", theta = 1', "theta must be"),
+    ],
+)
+def test_a_methods_table_is_checked(run_study, table, message):
+    code, _, error = run_study(SIMULATED.replace('name = "bfb", theta = 0.7', table))
+    assert code == 2
+    assert message in error

@@ -236,11 +236,12 @@ def _stationary_table(shares: Floats, names: list[str] | None) -> Table:
 def _chart(name: str, sweep: _Sweep, answers: Sequence[Estimate]) -> Chart:
     order, title = np.argsort(sweep.points), _QUESTIONS[name][0]
     x, logs = sweep.points[order], np.array([answer.log10 for answer in answers])[order]
+    bounds = np.array([answer.interval for answer in answers])[order][np.isfinite(logs)]
     x, logs = x[np.isfinite(logs)], logs[np.isfinite(logs)]
     wide = x.size > 0 and x[-1] > 30 * x[0] > 0
     # Beyond the range of a double, only the logarithm can be drawn.
     if np.abs(logs).max(initial=0) > 300:
         curve, label = Curve(title, x, logs, style="o-"), f"log10 of {title.lower()}"
         return Chart(f"sweep-{name}", title, sweep.label, label, "x" if wide else "", [curve])
-    curve = Curve(title, x, 10**logs, style="o-")
+    curve = Curve(title, x, 10**logs, bounds, "o-")
     return Chart(f"sweep-{name}", title, sweep.label, title, "xy" if wide else "y", [curve])

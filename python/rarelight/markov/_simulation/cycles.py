@@ -94,8 +94,9 @@ def _chain(chain: Chain, question: Question) -> Chain | float:
     if good[start] and staying[start]:
         # Staying ends this cycle, as a jump to one more good state would.
         shape = (chain.states + 1, chain.states + 1)
-        moves.resize(*shape)
-        moves += sparse.csr_array(([staying[start]], ([start], [chain.states])), shape=shape)
+        listed = moves.tocoo()
+        places = np.append(listed.row, start), np.append(listed.col, chain.states)
+        moves = sparse.csr_array((np.append(listed.data, staying[start]), places), shape=shape)
         safe = np.append(safe, True)
     return Chain(moves, good=np.flatnonzero(safe), failed=chain.failed, start=start)
 

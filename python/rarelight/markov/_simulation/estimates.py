@@ -27,8 +27,13 @@ _FIRST_PATHS = (400, 4096)
 _STEP_NANOSECONDS = 400e6
 # Nearly equal weights show no variance until the odd one out comes. Allow for a few to be unseen.
 _UNSEEN = 2.0
-# A published method is doubted when it lies this many standard errors from `simulate`.
-_MOST_DISTANCE = 3.0
+# A published method is doubted when it lies this many standard errors from `simulate`, which a sound
+# run does once in 2,000.
+_MOST_DISTANCE = 3.5
+# A run gives up on a goal that would take more full steps than this, about half an hour's worth.
+# A published method's variance is often infinite, so it gives up sooner.
+_MOST_STEPS = 4000
+_MOST_PUBLISHED_STEPS = 500
 
 
 class _Plan(NamedTuple):
@@ -82,7 +87,7 @@ def _published_plan(model: AnyModel, question: Question, method: str | Method, r
     )
 
 
-def _final_run(sampler: Sampler, goal: Goal, run: Run, purpose: int) -> Outcome:
+def _final_run(sampler: Sampler, goal: Goal, run: Run, purpose: int, most_steps: int) -> Outcome:
     """Steps are sized by a count of work, so that the clock never changes an answer."""
     _, jumps = sampler.draw(_TRIAL_PATHS, run.call(purpose, 0))
     path_nanoseconds = sampler.jump_nanoseconds * (1 + jumps / _TRIAL_PATHS)
@@ -93,8 +98,7 @@ def _final_run(sampler: Sampler, goal: Goal, run: Run, purpose: int) -> Outcome:
     first = int(np.clip(_FIRST_NANOSECONDS / path_nanoseconds, *_FIRST_PATHS))
     most = max(int(_STEP_NANOSECONDS / path_nanoseconds), _TRIAL_PATHS)
     is_counted = sampler.measure is None and sampler.score == "failure"
-    # Long paths must not make a hopeless run take days to give up.
-    goal = replace(goal, limit=min(goal.limit, 4000 * most))
+    goal = replace(goal, limit=min(goal.limit, most_steps * most))
     return stopping.sample_until_done(
         draw, 1, goal, run, first=first, most=most, unseen=0 if is_counted else _UNSEEN
     )
@@ -104,10 +108,11 @@ def _estimate(
     plan: _Plan, question: Question, name: str, goal: Goal, run: Run, streams: int
 ) -> Estimate:
     """The two runs of a ratio are independent, so their relative variances add."""
+    most_steps = _MOST_STEPS if name in ("simulate", "mc") else _MOST_PUBLISHED_STEPS
     parts, ln_duration, duration_error = [], 0.0, 0.0
     if isinstance(plan.duration, Sampler):
         share = replace(goal, rel_error=goal.rel_error / 2)
-        parts.append(_final_run(plan.duration, share, run, streams + Purpose.DURATION))
+        parts.append(_final_run(plan.duration, share, run, streams + Purpose.DURATION, most_steps))
         ln_duration, duration_error = (
             float(parts[0].moments.ln_value[0]),
             float(parts[0].moments.rel_error[0]),
@@ -116,7 +121,7 @@ def _estimate(
         goal = replace(goal, rel_error=math.sqrt(left))
     elif plan.duration is not None:
         ln_duration = plan.duration
-    rare = _final_run(plan.rare, goal, run, streams + Purpose.FINAL)
+    rare = _final_run(plan.rare, goal, run, streams + Purpose.FINAL, most_steps)
     is_plain = plan.rare.measure is None
     found = sampled_estimate(rare, float(is_plain), run, name, plan.rare.learning_samples)
     found = replace(found, warnings=(*plan.rare.doubts, *found.warnings))

@@ -1,1 +1,135 @@
-//! Tests.
+//! The samplers' parts against closed forms. Bounds of five standard errors fail once in a million.
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use rarelight_sampling::stream::StreamKey;
+
+use super::spline::Point;
+use super::walk::pick;
+use super::*;
+use crate::models::{Jackson, Shift, after};
+use crate::number;
+
+const KEY: StreamKey = StreamKey { root: 1, stage: 2, item: 3 };
+
+fn shift(from: Option<usize>, to: Option<usize>) -> Shift {
+    Shift { from, to }
+}
+
+/// Queues in tandem with arrivals at rate one.
+fn tandem(service_rates: &[f64], level: u32) -> Jackson {
+    let onward =
+        |(at, &rate)| (shift(Some(at), Some(at + 1).filter(|&to| to < service_rates.len())), rate);
+    let flows: Vec<_> =
+        service_rates.iter().enumerate().map(onward).chain([(shift(None, Some(0)), 1.0)]).collect();
+    Jackson::new(&flows, service_rates.iter().map(|rate| -rate.ln()).collect(), level, true)
+        .unwrap()
+}
+
+/// The mean score and its standard error.
+fn estimate<B: Measure<Jackson>>(model: &Jackson, measure: &B, score: Score) -> (f64, f64) {
+    let drawn = Workers::inline(|workers| {
+        let paths = Paths { model, backwards: None, samples: 200_000, key: KEY, workers };
+        paths.draw(measure, score, &Lingering::new(Vec::new(), 0.0))
+    });
+    let mut all = Tally::default();
+    for batch in &drawn.unwrap().batches {
+        all.merge(batch);
+    }
+    let [samples, _, ln_sum, ln_squares, _] = all.columns();
+    let mean = ln_sum.exp() / samples;
+    (mean, ((ln_squares.exp() / samples - mean * mean).max(0.0) / samples).sqrt())
+}
+
+#[test]
+fn plain_jumps_in_bursts_fail_as_often_as_the_solver_says() {
+    // The longer tandem has queues that its faces leave out.
+    for model in [tandem(&[2.0, 1.5], 8), tandem(&[9.0; 12], 5)] {
+        let exact = Workers::inline(|workers| {
+            crate::Solver { model: &model, tolerance: 1e-9, workers }.failure_probability()
+        });
+        let (mean, error) = estimate(&model, &Plain, Score::Failure);
+        assert!((mean - exact.unwrap().value.unwrap().to_f64()).abs() < 5.0 * error);
+    }
+}
+
+#[test]
+fn a_queues_cycle_has_its_known_length_and_downtime() {
+    let queue = tandem(&[2.0], 4);
+    for (score, exact) in
+        [(Score::Cycle, 2.0), (Score::Downtime, 0.125), (Score::DowntimeAfterFailure, 0.125)]
+    {
+        let (mean, error) = estimate(&queue, &Plain, score);
+        assert!((mean - exact).abs() < 5.0 * error, "{score:?}: {mean}");
+    }
+}
+
+#[test]
+fn roulette_and_splitting_leave_a_poor_guide_unbiased() {
+    let queue = tandem(&[2.0], 10);
+    for slope in [0.2, 1.3] {
+        let axis = Axis { terms: vec![(0, 1.0, u32::MAX)], knots: vec![0.0, 10.0] };
+        let spline =
+            Spline::new(vec![axis], &[(0, None)], vec![-10.0 * slope, 0.0], queue.shifts());
+        let targets =
+            &[Target { last: None, downtimes: Vec::new(), spline: spline.unwrap(), doubt: 0.05 }];
+        let guide =
+            Guide { targets, shares: &[1.0], goal: Kind::Failed, reach: None, window: (-0.7, 0.3) };
+        let (mean, error) = estimate(&queue, &guide, Score::Failure);
+        assert!(
+            (mean - 1.0 / 1023.0).abs() < 5.0 * error && error < 0.05 * mean,
+            "{mean} ± {error}"
+        );
+    }
+}
+
+#[test]
+fn a_spline_with_a_knot_for_each_state_learns_the_true_values() {
+    let (queue, mut coefficients) = (tandem(&[3.0], 8), vec![0.0; 8]);
+    for _ in 0..12 {
+        let axis = Axis { terms: vec![(0, 1.0, u32::MAX)], knots: (0..8).map(number).collect() };
+        let spline = Spline::new(vec![axis], &[(0, None)], coefficients, queue.shifts()).unwrap();
+        let targets = &[Target { last: None, downtimes: Vec::new(), spline, doubt: 0.0 }];
+        let guide = Guide {
+            targets,
+            shares: &[1.0],
+            goal: Kind::Failed,
+            reach: None,
+            window: (-40.0, 1e9),
+        };
+        let lesson = Lesson { budget: 100_000, states: 100, origins: (1..8).collect() };
+        let improved = Workers::inline(|workers| {
+            Paths { model: &queue, backwards: None, samples: 500, key: KEY, workers }
+                .improve(&guide, &lesson)
+        });
+        coefficients = improved.unwrap().coefficients;
+    }
+    for (jobs, ln_value) in (0..).zip(coefficients).skip(1) {
+        assert!((ln_value - ((3.0_f64.powi(jobs) - 1.0) / 6560.0).ln()).abs() < 1e-6);
+    }
+}
+
+proptest! {
+    #[test]
+    fn a_pick_is_never_a_zero(weights in vec(prop_oneof![Just(0.0), 1e-30..1.0], 1..9), chunk: u64) {
+        let total: f64 = weights.iter().sum();
+        prop_assume!(total > 0.0);
+        prop_assert!(weights[pick(&weights, total, &mut KEY.quick(chunk))] > 0.0);
+    }
+
+    #[test]
+    fn a_splines_value_after_a_jump_is_its_value_there(state in vec(1..9_u32, 2), coefficients in vec(-5.0..5.0, 15)) {
+        let model = tandem(&[2.0, 2.0], 30);
+        let axes = vec![
+            Axis { terms: vec![(0, 1.0, 4), (1, 0.5, u32::MAX)], knots: vec![0.0, 1.5, 4.0, 7.0] },
+            Axis { terms: vec![(1, 1.0, 3)], knots: vec![0.0, 1.0, 3.0] },
+        ];
+        let spline = Spline::new(axes, &[(0, Some(1)), (1, None)], coefficients, model.shifts()).unwrap();
+        let (mut here, mut there) = (Point::default(), Point::default());
+        spline.place(&mut here, &state);
+        for jump in 0..3 {
+            spline.place(&mut there, after(&model, &state, jump, &mut Vec::new()));
+            prop_assert!((spline.after(&mut here, &state, jump) - there.value).abs() < 1e-12);
+        }
+    }
+}
