@@ -301,6 +301,8 @@ def test_the_longest_lines():
 def inspected(stages, inspections, toggles):
     """A unit whose hidden fault is mended at Erlang times, beside a fast and irrelevant ring."""
     clock = stages * inspections * np.roll(np.eye(stages), 1, axis=1)
+    # Shortcuts too rare to matter must not hide the clock.
+    clock[0, 2:] = 1e-9
     mended = np.zeros_like(clock)
     mended[-1, 0] = clock[-1, 0]
     unit = np.block([[clock, 1e-3 * np.eye(stages)], [mended, clock - mended]])

@@ -214,3 +214,45 @@ def test_auto_solves_what_it_can_and_simulates_the_rest():
     found = markov.failure_probability(HUGE, rng=0)
     assert_near(found, 1.07856172e-9)
     assert found == markov.failure_probability(HUGE, rng=found.seed)
+
+
+@pytest.mark.parametrize(
+    ("question", "model"),
+    [
+        # A quarter of the answer begins with a long wait after the last type's failure.
+        (
+            markov.failure_probability,
+            RepairableSystem(
+                [2, 6, 6, 2],
+                [7.1e-10, 3.5e-12, 1.6e-4, 8e-11],
+                [2.1e-5, 3.9e-6, 0.38, 2e-6],
+                "priority",
+                [2, 6, 5, 1],
+                "all",
+            ),
+        ),
+        (markov.failure_probability, RepairableSystem([3, 4], [1e-3, 1e-9], [1, 0])),
+        # A tenth of the time follows a rare arrival that only later meets its slow server.
+        (markov.mttf, JacksonNetwork([1, 1e-5, 0], [4, 4, 1e-4], np.diag([0, 1], k=1), 15, "any")),
+        (markov.mttf, JacksonNetwork([1, 1e-5], [4, 4], np.diag([0, 1 - 2.5e-5]), 15, "any")),
+        (markov.unavailability, JacksonNetwork([1, 1e-5], [10, 1e-4], np.zeros((2, 2)), 2)),
+    ],
+)
+def test_what_is_rare_but_lasts_long_is_not_missed(question, model):
+    assert_near(simulated(question, model), question(model).value)
+
+
+def test_a_networks_unavailability_is_checked_by_its_closed_form():
+    network = JacksonNetwork([1, 0], [10, 1e-4], [[0, 2e-5], [0, 0]], 10)
+    with pytest.warns(AccuracyWarning, match='disagrees with "exact"'):
+        simulated(markov.unavailability, network)
+
+
+@pytest.mark.parametrize(
+    ("method", "message"), [("simulate", "learning stopped"), ("sfb", "no time")]
+)
+def test_a_safeguard_that_time_cut_short_is_said(method, message):
+    system = RepairableSystem([3, 3], [1e-7, 1e-3], [1e-3, 1], "priority")
+    with pytest.warns(AccuracyWarning) as caught:
+        simulated(markov.failure_probability, system, method=method, max_seconds=1e-6)
+    assert any(message in str(warning.message) for warning in caught)

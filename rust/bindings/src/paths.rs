@@ -135,7 +135,7 @@ pub fn markov_counts<'py>(
     ))
 }
 
-/// The scores and next coefficients of each target. `limits` are the guide's `reach` and
+/// The scores, next coefficients and rise of each target. `limits` are the guide's `reach` and
 /// `window`, and a lesson is `(paths, the most jumps, states to learn from, scouts' origins)`.
 #[pyfunction]
 pub fn markov_improve<'py>(
@@ -145,7 +145,7 @@ pub fn markov_improve<'py>(
     limits: (Option<u32>, (f64, f64)),
     lessons: Vec<(u64, u64, u32, PyReadonlyArray1<'py, i64>)>,
     call: Call,
-) -> PyResult<Vec<(Scores<'py>, Floats<'py>)>> {
+) -> PyResult<Vec<(Scores<'py>, Floats<'py>, f64)>> {
     let cycles = Cycles::new(model.0, model.1).map_err(raised)?;
     let targets = TargetParts::build_all(targets, cycles.walked().shifts()).map_err(raised)?;
     let lessons = lessons.into_iter().map(|(samples, budget, states, origins)| {
@@ -162,7 +162,9 @@ pub fn markov_improve<'py>(
     })?;
     improved
         .into_iter()
-        .map(|one| Ok((scores(py, &one.drawn)?, PyArray1::from_vec(py, one.coefficients))))
+        .map(|one| {
+            Ok((scores(py, &one.drawn)?, PyArray1::from_vec(py, one.coefficients), one.rise))
+        })
         .collect()
 }
 

@@ -14,6 +14,7 @@ from rarelight.markov._simulation.measures import Backwards
 # Entries in the tables of a shared repairer, and the products summed to fill them.
 _MOST_ENTRIES = 4_000_000
 _MOST_PRODUCTS = 100_000_000
+_NEVER = np.array([-np.inf])
 
 
 def reversed_model(model: Model, *, by_downtime: bool = False) -> Backwards | None:
@@ -38,10 +39,20 @@ def ln_mean_cycle(model: RepairableSystem | JacksonNetwork) -> float:
     """The logarithm of a cycle's mean length, which is all the weights over the flow of cycles."""
     if isinstance(model, JacksonNetwork):
         return float(-np.log1p(-model.loads).sum()) - math.log(model._leaving_rate)
-    places = [
-        (_ln_weights(model, *one), np.array([-np.inf]), 0.0) for one in enumerate(model.counts)
-    ]
+    places = [(_ln_weights(model, *one), _NEVER, 0.0) for one in enumerate(model.counts)]
     return float(_system_rests(model, places)[0][1, 0])
+
+
+def from_anywhere(model: RepairableSystem | JacksonNetwork, reversal: Backwards) -> Backwards:
+    """The same reversal, walked from states drawn by their share of the time, and not failures."""
+    if isinstance(model, JacksonNetwork):
+        places = [(ordinary[: model.level], _NEVER, 0.0) for ordinary, _, _ in reversal.places]
+        rests = _rests(places, np.array([-math.log(model._leaving_rate)]))
+    else:
+        highs = model.counts if model.down_when == "all" else [at - 1 for at in model.down_at]
+        places = [(_ln_weights(model, *one), _NEVER, 0.0) for one in enumerate(highs)]
+        rests = _system_rests(model, places)
+    return Backwards(reversal.model, places, [rest[[1, 1]] for rest in rests])
 
 
 def ln_factorials(highest: int) -> Floats:
@@ -126,7 +137,7 @@ def _network(network: JacksonNetwork, by_downtime: bool) -> Backwards | None:
     rates = np.where(flows.T > 0, flows.T / np.append(loads, 1)[:, None], 0)
     total = network.overflow == "total"
     undoing = rates[:-1, -1] if total else rates[:-1].sum(axis=1)
-    emphases = np.where((undoing == 0) | (by_downtime and not total), 0, np.log(undoing))
+    emphases = np.where((undoing == 0) | by_downtime, 0, np.log(undoing))
     jobs, places = np.arange(level + 1), []
     for ln_load, emphasis, rate in zip(np.log(loads), emphases, undoing, strict=True):
         ln_weights = np.where(jobs > 0, jobs * ln_load, 0)

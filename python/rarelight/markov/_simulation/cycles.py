@@ -45,6 +45,14 @@ def cycling(model: AnyModel, question: Question) -> AnyModel | float:
                 f"repair_rates[{index}] must be above 0 for a simulated unavailability, as the"
                 ' system would never be as new again: use method="exact"'
             )
+    if question == "failure" and model.down_when == "any" and 0 in model.repair_rates:
+        # After a failure that is never repaired the cycle is sure to fail, however late.
+        is_repaired = np.greater(model.repair_rates, 0)
+        repair_rates = np.where(is_repaired, model.repair_rates, max(model.repair_rates))
+        down_at = np.where(is_repaired, model.down_at, 1)
+        return RepairableSystem(
+            model.counts, model.failure_rates, repair_rates, model.repair, down_at
+        )
     return model
 
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from rarelight._record import decimal
 from rarelight._sampling import accuracy, stopping
-from rarelight._sampling.results import Z_95, sampled_estimate
+from rarelight._sampling.results import Z_95, exact_probability, sampled_estimate
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import Goal, Outcome
 from rarelight._types import Floats, Ints
 from rarelight.errors import ConvergenceError
 from rarelight.estimate import Estimate
 from rarelight.markov._chain import Chain
+from rarelight.markov._jackson import JacksonNetwork, ln_overflow_share
 from rarelight.markov._methods import Method, method_name
 from rarelight.markov._simulation import own, published
 from rarelight.markov._simulation.cycles import AnyModel, Question
@@ -27,8 +28,8 @@ _FIRST_PATHS = (400, 4096)
 _STEP_NANOSECONDS = 400e6
 # Nearly equal weights show no variance until the odd one out comes. Allow for a few to be unseen.
 _UNSEEN = 2.0
-# A published method is doubted when it lies this many standard errors from `simulate`, which a sound
-# run does once in 2,000.
+# A published method is doubted when it lies this many standard errors from `simulate`.
+# A sound run does so once in 2,000.
 _MOST_DISTANCE = 3.5
 # A run gives up on a goal that would take more full steps than this, about half an hour's worth.
 # A published method's variance is often infinite, so it gives up sooner.
@@ -50,20 +51,18 @@ def simulated(
     name = method_name(method)
     try:
         if method == "simulate":
-            return _estimate(_own_plan(model, question, run, 0), question, name, goal, run, 0)
-        found = _estimate(
-            _published_plan(model, question, method, run), question, name, goal, run, 0
-        )
+            plan = _own_plan(model, question, run, 0)
+        else:
+            plan = _published_plan(model, question, method, run)
+        found = _estimate(plan, question, name, goal, run, 0)
     except ConvergenceError as error:
         advice = (
-            "the model's rates are far apart, or it seldom returns to its good state"
+            "the model's rates are far apart, or it seldom returns to its good state, so try"
+            ' method="exact"'
             if name in ("simulate", "mc")
             else 'its change of measure may not suit this model, so try method="simulate"'
         )
         raise ConvergenceError(f"method {name!r} gave no answer, as {error}: {advice}") from None
-    # Counted hits have an interval that needs no second opinion.
-    if (name == "mc" and question == "failure") or not found.hits or run.out_of_time:
-        return found
     return replace(found, warnings=(*found.warnings, *_audit(found, model, question, run)))
 
 
@@ -71,7 +70,9 @@ def _own_plan(model: AnyModel, question: Question, run: Run, streams: int) -> _P
     if question == "unavailability":
         return _Plan(*own.downtimes(model, run, streams))
     rare = own.failures(model, run, streams)
-    return _Plan(rare, own.durations(model, "duration", run) if question == "mttf" else None)
+    return _Plan(
+        rare, own.durations_backwards(model, rare, run, streams) if question == "mttf" else None
+    )
 
 
 def _published_plan(model: AnyModel, question: Question, method: str | Method, run: Run) -> _Plan:
@@ -170,19 +171,28 @@ def _exp(ln_value: float) -> float:
 
 def _audit(found: Estimate, model: AnyModel, question: Question, run: Run) -> list[str]:
     """A method that never visits part of the event looks precise, and only another can tell."""
-    goal = Goal(min(max(found.rel_error / 3, 0.001), 0.03), limit=400_000)
-    try:
-        plan = _own_plan(model, question, run, Purpose.AUDIT)
-        other = _estimate(plan, question, "simulate", goal, run, Purpose.AUDIT)
-    except ConvergenceError:
-        return ['"simulate" could not check this answer, as it gave none itself']
-    if not other.hits:
+    if not found.hits:
         return []
+    if isinstance(model, JacksonNetwork) and question == "unavailability":
+        other = exact_probability(ln_overflow_share(model), 0.0, 0.0)
+    # Counted hits have an interval that needs no second opinion.
+    elif found.method == "simulate" or (found.method == "mc" and question == "failure"):
+        return []
+    elif run.out_of_time:
+        return ['max_seconds left no time to check this answer by "simulate"']
+    else:
+        goal = Goal(min(max(found.rel_error / 3, 0.001), 0.03), limit=400_000)
+        try:
+            plan = _own_plan(model, question, run, Purpose.AUDIT)
+            other = _estimate(plan, question, "simulate", goal, run, Purpose.AUDIT)
+        except ConvergenceError:
+            plan = None
+        if plan is None or plan.rare.doubts or not other.hits:
+            return ['"simulate" could not check this answer, as it found none to trust itself']
     distance = abs(found.log10 - other.log10) * math.log(10)
     if distance <= _MOST_DISTANCE * math.hypot(found.rel_error, other.rel_error):
         return []
     return [
-        f'{found.method!r} disagrees with "simulate", which gives'
-        f" {decimal(other.value, other.log10, 4)} ± {100 * other.rel_error:.2g}%: its paths"
-        " probably miss some of the ways to fail"
+        f'"{found.method}" disagrees with "{other.method}", which gives'
+        f" {decimal(other.value, other.log10, 4)}: its paths probably miss some of the ways to fail"
     ]

@@ -185,7 +185,8 @@ def origins(
     states = np.where(rng.random(shares.shape) < filling, np.ceil(shares * highs), 0)
     if isinstance(model, RepairableSystem) and target.last is not None:
         states[:, target.last] = rng.random(count) ** 2 * model.down_at[target.last]
-    return states.astype(np.int64)
+    # The states one jump from the start are always scouted, as they show when learning has settled.
+    return np.concatenate([np.eye(highs.size)[highs > 0], states]).astype(np.int64)
 
 
 def barring_failure() -> Guide:

@@ -28,7 +28,9 @@ _MOST_STATES = 8000
 
 _MOST_ROUNDS = 24
 # Even weights prove nothing until the scouts' finds have had time to spread.
-_SCOUTED_ROUNDS = 5
+_SCOUTED_ROUNDS = 4
+# A long wait among fast jumps is found slowly: its value rises by a factor of about e a round.
+_SETTLED_RISE = 0.25
 # Relative variances of a path: good enough; good enough if it no longer falls; and fit for use.
 _EVEN = 0.05
 _FAIR = 0.4
@@ -48,6 +50,8 @@ class Round(NamedTuple):
     jumps_per_path: float = 1.0
     ln_value: float = -math.inf
     variance: float = math.inf
+    # Whether the scouts had had their say, and were finding no more.
+    is_settled: bool = False
 
     @classmethod
     def of(cls, target: Target, batches: Floats, jumps: int) -> "Round":
@@ -81,28 +85,26 @@ class _Pupil:
         # A step after which the paths no longer arrive went too far.
         if earlier and latest.variance == math.inf and latest.paths >= _FEWEST_PATHS:
             coefficients = (earlier.target.coefficients + latest.target.coefficients) / 2
-        elif len(self.rounds) > _SCOUTED_ROUNDS + 1:
+        elif latest.is_settled:
             # By now a step is mostly noise, which half steps average out.
             coefficients = (coefficients + latest.target.coefficients) / 2
         self.target = self.target._replace(coefficients=coefficients)
 
-    def is_done(self, ln_minor: float, fewest_rounds: int) -> bool:
+    def is_done(self, ln_minor: float) -> bool:
         before, latest = self.rounds[-2:]
         is_steady = abs(latest.ln_value - before.ln_value) < 0.5
+        if not latest.is_settled:
+            return False
         if is_steady and before.is_usable and latest.is_usable and latest.ln_value < ln_minor:
             return True
         has_stalled = is_steady and 0.7 * before.variance < latest.variance < _FAIR
-        return len(self.rounds) > fewest_rounds and (latest.variance < _EVEN or has_stalled)
+        return latest.variance < _EVEN or has_stalled
 
     @property
     def best(self) -> Round:
         """The round to go on with: only coefficients that have been tried can be trusted."""
-        latest = self.rounds[-1]
-        return (
-            latest
-            if latest.variance < _FAIR
-            else min(self.rounds[:-5:-1], key=lambda r: r.variance)
-        )
+        recent = self.rounds[:-5:-1]
+        return min(recent, key=lambda past: (not past.is_settled, max(past.variance, _FAIR)))
 
 
 def learn(
@@ -124,12 +126,13 @@ def learn(
             states = min(pupil.budget // _JUMPS_PER_STATE, _MOST_STATES)
             lessons.append((int(scale * _PATHS), pupil.budget, states, scouts.ravel()))
         found = _core.markov_improve(model, [one.target for one in active], limits, lessons, call)
-        for pupil, (scores, coefficients) in zip(active, found, strict=True):
-            pupil.note(Round.of(pupil.target, *scores), coefficients)
+        for pupil, (scores, coefficients, rise) in zip(active, found, strict=True):
+            is_settled = origins is None or (step + 1 >= _SCOUTED_ROUNDS and rise < _SETTLED_RISE)
+            pupil.note(
+                Round.of(pupil.target, *scores)._replace(is_settled=is_settled), coefficients
+            )
         ln_minor = max(pupil.rounds[-1].ln_value for pupil in pupils) + _LN_MINOR
-        active = [
-            one for one in active if not one.is_done(ln_minor, _SCOUTED_ROUNDS if origins else 1)
-        ]
+        active = [one for one in active if not one.is_done(ln_minor)]
         run.bar.update(0)
         if not active or run.out_of_time:
             break
@@ -143,7 +146,7 @@ def trial(
     """What a guide scores as it is, at a bounded cost."""
     for step, budget in enumerate([4 * _JUMPS, 32 * _JUMPS, _MOST_JUMPS]):
         lessons, limits = [(_PATHS, budget, 1, _NO_SCOUTS)], (guide.reach, guide.window)
-        ((scores, _),) = _core.markov_improve(
+        ((scores, _, _),) = _core.markov_improve(
             model, guide.targets, limits, lessons, run.call(purpose, step)
         )
         if (found := Round.of(guide.targets[0], *scores)).paths >= _FEWEST_PATHS:

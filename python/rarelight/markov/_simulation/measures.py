@@ -22,6 +22,7 @@ class Purpose(enum.IntEnum):
     DURATION = 2
     LEARN = 3
     LEARN_BACKWARDS = 4
+    CHOOSE_DURATION = 5
     AUDIT = 16
 
 

@@ -26,6 +26,7 @@ _UNLEARNED = (
     " too low"
 )
 _PLAIN_PATHS = 4096
+_DURATION_TRIAL_PATHS = 64
 _ENOUGH_PLAIN_HITS = 8
 
 
@@ -81,9 +82,31 @@ def durations(model: AnyModel, score: Score, run: Run) -> Sampler:
     )
 
 
+def durations_backwards(model: AnyModel, failing: Sampler, run: Run, streams: int) -> Sampler:
+    """The length up to a failure, by a product form if that found the failures.
+
+    All its weights are equal, so no rare long cycle can be missed.
+    """
+    if failing.backwards and not isinstance(model, Chain):
+        sampler = Sampler(
+            failing.model, None, "duration", backwards.from_anywhere(model, failing.backwards)
+        )
+        batches, _ = sampler.draw(
+            _DURATION_TRIAL_PATHS, run.call(streams + Purpose.CHOOSE_DURATION)
+        )
+        if tally.mix(batches).hits >= _ENOUGH_PLAIN_HITS:
+            return sampler
+    return durations(model, "duration", run)
+
+
 def _clearing_times(model: RepairableSystem | JacksonNetwork) -> list[float]:
     if isinstance(model, JacksonNetwork):
-        return [1 / max(rate, 1e-150) for rate in model.service_rates]
+        # All the service that a job has yet to get. The factor keeps a trapped job's finite.
+        onward = np.eye(model._width) - (1 - 1e-12) * np.array(model.routing)
+        times: list[float] = np.linalg.solve(
+            onward, 1 / np.maximum(model.service_rates, 1e-130)
+        ).tolist()
+        return times
     return guides.repair_times(model)
 
 
@@ -115,7 +138,7 @@ def _forwards(
     ln_values = np.array([best.ln_value for best in rounds])
     # A target that has not been learned may be as likely as any. One that seems unlikely gets more
     # than its share, in case it is not.
-    known = np.array([best.is_usable for best in rounds])
+    known = np.array([best.is_usable and best.is_settled for best in rounds])
     relative = np.exp(np.where(known, ln_values - ln_values.max(initial=-1e300), 0).clip(-100))
     shares = relative / relative.sum() + 0.1 * relative**0.25 / (relative**0.25).sum()
     # Spread over a path's choices, the doubt costs about the same variance in any model.

@@ -9,6 +9,7 @@ use rarelight_sampling::simd::{Level, Simd, WithSimd};
 use rarelight_sampling::stream::QuickRng;
 
 use super::guide::Memory;
+use super::spline::Point;
 use super::{Drawn, Guide, Measure, Paths, Spline, Walker};
 use crate::models::{Kind, Model};
 use crate::states::States;
@@ -31,6 +32,8 @@ pub struct Improved {
     pub drawn: Drawn,
     /// The spline's next coefficients.
     pub coefficients: Vec<f64>,
+    /// The most that they raise the logarithm of the value at an origin one jump from the start.
+    pub rise: f64,
 }
 
 /// The equations for the step: a row for each coefficient, with its right side at the end.
@@ -181,9 +184,21 @@ impl<M: Model> Paths<'_, M> {
         equations.steady(spline);
         let step = Level::best().run(&mut equations);
         let usable = step.iter().all(|change| change.abs() < 1e9);
+        let (mut point, mut rise) = (Point::default(), 0.0_f64);
+        for origin in lesson.origins.chunks_exact(self.model.start().len()) {
+            if origin.iter().sum::<u32>() == 1
+                && guide.targets[0].kind(self.model, origin) == Kind::Internal
+            {
+                let mut change = 0.0;
+                spline.place(&mut point, origin);
+                spline.gradient(&point, |index, weight| change += weight * step[index]);
+                rise = rise.max(change);
+            }
+        }
         let moved = |(&old, change): (&f64, f64)| if usable { old + change } else { old };
         Ok(Improved {
             drawn,
+            rise,
             coefficients: spline.coefficients.iter().zip(step).map(moved).collect(),
         })
     }

@@ -39,8 +39,10 @@ impl<M: Model> Measure<M> for Lingering {
         let large = LARGE * (self.least_time + work.sum::<f64>());
         for (chance, shift) in chances.iter_mut().zip(model.shifts()) {
             if let Some(to) = shift.to.filter(|&to| self.clearing_times[to] > large) {
-                // Beyond an even chance there is nothing to gain.
-                *chance = (*chance * self.clearing_times[to] / large).min(0.5).max(*chance);
+                // It gets half of its share of the time, as such paths are also the dearest.
+                *chance = (*chance * self.clearing_times[to] * LARGE / (2.0 * large))
+                    .min(0.5)
+                    .max(*chance);
             }
         }
     }

@@ -92,7 +92,8 @@ impl Drawn {
 pub struct Paths<'a, M> {
     /// The model.
     pub model: &'a M,
-    /// To walk each cycle backwards from its failure: the model in reversed time, and its failures.
+    /// To walk each cycle backwards: the model in reversed time, and the states to walk from. Those
+    /// are its failures or, for a duration, all its states.
     pub backwards: Option<(&'a M, &'a Boundary)>,
     /// How many cycles.
     pub samples: u64,
@@ -116,6 +117,16 @@ impl<M: Model> Paths<'_, M> {
             score,
             self.backwards,
         ) {
+            // A state counts by its share of the time, if no failure lies between it and the start.
+            (Score::Duration, Some((reversed, states))) => {
+                let (_, weight) = states.draw(failure, &mut walker.rng);
+                walker.restart(failure, weight);
+                let end = match reversed.kind(failure) {
+                    Kind::Internal => walker.run((reversed, measure, memory), &mut |_, _| ())?,
+                    end => end,
+                };
+                Ok(if end == Kind::Good { walker.weight } else { Wide::ZERO })
+            }
             (Score::Duration | Score::Cycle, _) => {
                 walker.begin(&start, measure, memory);
                 walker.time((model, measure, memory), score.ends(), |_, _| 1.0)

@@ -3,29 +3,36 @@
 //! A clock makes the answer ripple in time. Too few Euler stages would blur the ripple away
 //! altogether, and so seem to have converged.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use super::Problem;
 use crate::explore::SINKS;
 
-/// A way from the start: its one-way steps, and the mean and variance of their time.
-#[derive(Clone, Copy)]
+/// A way from the start. Times are in units of the problem's.
+#[derive(Clone, Copy, Default)]
 struct Way {
-    steps: u32,
+    time: f64,
+    /// Its one-way steps, and the mean and variance of their time.
+    steps: f64,
     mean: f64,
     variance: f64,
 }
 
 /// The fewest stages in which every ripple above the tolerance still shows.
+///
+/// It follows the quickest way to each node, so that a rare shortcut cannot hide a clock. An edge
+/// back to an earlier node closes a cycle.
 pub(super) fn fewest_stages(problem: &Problem) -> f64 {
     let graph = problem.graph;
     let incoming = graph.reversed();
-    let mut ways = vec![Way { steps: u32::MAX, mean: 0.0, variance: 0.0 }; graph.len()];
-    ways[problem.start].steps = 0;
-    let (mut waiting, mut seen) = (VecDeque::from([problem.start]), vec![false; graph.len()]);
+    let mut ways = vec![Way { time: f64::INFINITY, ..Way::default() }; graph.len()];
+    ways[problem.start].time = 0.0;
+    // The bits of such numbers sort as they do.
+    let mut waiting = BinaryHeap::from([Reverse((0, problem.start))]);
     let (mut returns, mut stages) = (vec![0.0; graph.len()], 0.0_f64);
-    while let Some(node) = waiting.pop_front() {
-        if std::mem::replace(&mut seen[node], true) {
+    while let Some(Reverse((time, node))) = waiting.pop() {
+        if time != ways[node].time.to_bits() {
             continue;
         }
         for (from, rate) in incoming.row(node) {
@@ -33,20 +40,21 @@ pub(super) fn fewest_stages(problem: &Problem) -> f64 {
         }
         for (to, rate) in graph.exits(node).filter(|edge| edge.0 < graph.len() - SINKS) {
             let (forward, back, mut way) = (rate * problem.time, returns[to], ways[node]);
-            let one_way = forward > 1.25 * back;
-            if one_way {
-                way.steps += 1;
+            way.time += 1.0 / forward;
+            if forward > 1.25 * back {
+                way.steps += 1.0;
                 way.mean += 1.0 / (forward - back);
                 way.variance += (forward + back) / (forward - back).powi(3);
             }
-            if way.steps < ways[to].steps {
+            let (steps, period) = (way.steps - ways[to].steps, way.mean - ways[to].mean);
+            if way.time < ways[to].time {
                 ways[to] = way;
-                if one_way { waiting.push_back(to) } else { waiting.push_front(to) }
-            } else if way.steps - ways[to].steps > 4 {
-                let (period, jitter) = (way.mean - ways[to].mean, way.variance - ways[to].variance);
+                waiting.push(Reverse((way.time.to_bits(), to)));
+            } else if steps > 4.0 && period > 0.0 {
+                let jitter = (way.variance - ways[to].variance).max(period * period / steps);
                 // The ripple fades as exp(-2 π² jitter / period³), and the blur adds 1 / stages to
                 // the variance of the time, which is jitter / period.
-                if jitter > 0.0 && jitter < 1.5 * period.powi(3) {
+                if jitter < 1.5 * period.powi(3) {
                     stages = stages.max(3.0 * period / jitter);
                 }
             }
