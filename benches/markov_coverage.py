@@ -96,9 +96,12 @@ def random_system(rng: np.random.Generator) -> markov.RepairableSystem:
 
 
 def random_network(rng: np.random.Generator) -> markov.JacksonNetwork:
-    """Two to four queues, with feedback, several sources, and loads from 0.05 to 0.9."""
+    """Two to four queues, with feedback, several sources, and loads from 0.05 to 0.9.
+
+    Every route is used a little, so that no queue is thousands of times slower than the rest.
+    """
     queues = int(rng.integers(2, 5))
-    routing = rng.dirichlet(np.full(queues + 1, 0.5), queues)[:, :-1] * 0.9
+    routing = rng.dirichlet(np.full(queues + 1, 0.5), queues)[:, :-1] * 0.85 + 0.05 / queues
     arrivals = rng.random(queues) * (rng.random(queues) < 0.5) + 0.1 * np.eye(queues)[0]
     services = np.linalg.solve(np.eye(queues) - routing.T, arrivals) / rng.uniform(
         0.05, 0.9, queues

@@ -190,8 +190,11 @@ def origins(
 
 
 def barring_failure() -> Guide:
-    """A guide for cycles walked backwards that only bars a return. No weight then rises."""
-    return Guide([Target(None, [], [], np.zeros(0))], [1.0], 1)
+    """A guide for cycles walked backwards that only bars a return.
+
+    No weight then rises above its first, and a path that has lost most of it plays roulette.
+    """
+    return Guide([Target(None, [], [], np.zeros(0))], [1.0], 1, (-2.0, math.inf))
 
 
 def away_from_failure(network: JacksonNetwork) -> Guide:

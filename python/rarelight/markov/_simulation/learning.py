@@ -27,6 +27,8 @@ _MOST_JUMPS = 4_000_000
 _MOST_STATES = 8000
 
 _MOST_ROUNDS = 24
+# Without scouts a guide is a luxury: it is good soon, or not used.
+_MOST_UNSCOUTED_ROUNDS = 5
 # Even weights prove nothing until the scouts' finds have had time to spread.
 _SCOUTED_ROUNDS = 4
 # A long wait among fast jumps is found slowly: its value rises by a factor of about e a round.
@@ -118,7 +120,7 @@ def learn(
     scale = min(1, math.sqrt(2 / len(guide.targets)))
     pupils = [_Pupil(target, int(scale * _JUMPS), [Round(target)]) for target in guide.targets]
     active, limits = pupils, (guide.reach, _WINDOW if origins else guide.window)
-    for step in range(_MOST_ROUNDS):
+    for step in range(_MOST_ROUNDS if origins else _MOST_UNSCOUTED_ROUNDS):
         call, lessons = run.call(purpose, step), []
         rng = np.random.default_rng(call[:2])
         for pupil in active:

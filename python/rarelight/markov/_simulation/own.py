@@ -14,12 +14,21 @@ from rarelight.markov._jackson import JacksonNetwork
 from rarelight.markov._repairable import RepairableSystem
 from rarelight.markov._simulation import backwards, guides, learning
 from rarelight.markov._simulation.cycles import AnyModel
-from rarelight.markov._simulation.measures import Guide, Lingering, Purpose, Sampler, Score, Values
+from rarelight.markov._simulation.measures import (
+    Backwards,
+    Guide,
+    Lingering,
+    Purpose,
+    Sampler,
+    Score,
+    Values,
+)
 
 # A system is walked forwards if fewer of its failures than this are the first of their cycle.
 _LN_FEWEST_FIRSTS = math.log(0.02)
 # The load up to which a guide backwards is learned. Over a longer reach its errors add up.
 _HIGHEST_GUIDED_LOAD = 0.65
+_MOST_GUIDED_VARIANCE = 0.2
 _WINDOW = (math.log(0.1), math.log(2.5))
 _UNLEARNED = (
     "learning stopped before it had found how to reach every kind of failure: the answer may be"
@@ -43,19 +52,27 @@ def failures(model: AnyModel, run: Run, streams: int) -> Sampler:
             return plain
     if reversal is None:
         return _forwards(model, run, streams, by_downtime=False)
-    if isinstance(model, JacksonNetwork) and model.loads.max() <= _HIGHEST_GUIDED_LOAD:
-        guide = guides.away_from_failure(model)
-        (best,), spent = learning.learn((description, reversal), guide, None, run, purpose)
-        guide = guide._replace(targets=[best.target])
-        return Sampler(description, guide, backwards=reversal, learning_samples=spent)
+    if isinstance(model, JacksonNetwork):
+        return _network_backwards(model, reversal, run, purpose)
     guide = guides.barring_failure()
     sampler = Sampler(description, guide, backwards=reversal)
-    if isinstance(model, JacksonNetwork):
-        return sampler
     trial = learning.trial((description, reversal), guide, run, purpose)
     if trial.ln_value < backwards.ln_flow(reversal) + _LN_FEWEST_FIRSTS:
         sampler = _forwards(model, run, streams, by_downtime=False)
     return replace(sampler, learning_samples=sampler.learning_samples + trial.paths)
+
+
+def _network_backwards(
+    network: JacksonNetwork, reversal: Backwards, run: Run, purpose: int
+) -> Sampler:
+    """A learned guide gives up the bound on the weights, so it is used only if it makes them even."""
+    description, guide, spent = network._description(), guides.barring_failure(), 0
+    if network.loads.max() <= _HIGHEST_GUIDED_LOAD:
+        first = guides.away_from_failure(network)
+        (best,), spent = learning.learn((description, reversal), first, None, run, purpose)
+        if best.variance < _MOST_GUIDED_VARIANCE:
+            guide = first._replace(targets=[best.target])
+    return Sampler(description, guide, backwards=reversal, learning_samples=spent)
 
 
 def downtimes(model: AnyModel, run: Run, streams: int) -> tuple[Sampler, Sampler | float]:

@@ -160,7 +160,9 @@ impl<'a> Walker<'a> {
             } else if self.step((model, measure, memory), |_| (), observe)? == 0.0 {
                 return Ok(Kind::Internal);
             }
-            if let Some(reach) = measure.reach() {
+            if let Some(reach) = measure.reach()
+                && self.ln_promise >= measure.window().0
+            {
                 self.jumps += model.wander(&mut self.state, reach, &mut self.rng);
             }
             match measure.kind(model, &self.state, memory) {
