@@ -65,7 +65,7 @@ def failures(model: AnyModel, run: Run, streams: int) -> Sampler:
 def _network_backwards(
     network: JacksonNetwork, reversal: Backwards, run: Run, purpose: int
 ) -> Sampler:
-    """A learned guide gives up the bound on the weights, so it is used only if it makes them even."""
+    """A learned guide gives up the bound on the weights, so it must make them even."""
     description, guide, spent = network._description(), guides.barring_failure(), 0
     if network.loads.max() <= _HIGHEST_GUIDED_LOAD:
         first = guides.away_from_failure(network)
@@ -144,10 +144,8 @@ def _by_values(chain: Chain, score: Score, run: Run) -> Sampler:
 def _forwards(
     model: RepairableSystem | JacksonNetwork, run: Run, streams: int, *, by_downtime: bool
 ) -> Sampler:
-    description, guide = (
-        model._description(),
-        guides.towards_failure(model, by_downtime=by_downtime),
-    )
+    description = model._description()
+    guide = guides.towards_failure(model, by_downtime=by_downtime)
     origins = functools.partial(guides.origins, model)
     rounds, spent = learning.learn(
         (description, None), guide, origins, run, streams + Purpose.LEARN

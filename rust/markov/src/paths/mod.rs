@@ -2,6 +2,7 @@
 
 mod boundary;
 mod counts;
+mod equations;
 mod expected;
 mod failure_biasing;
 mod guide;

@@ -1,0 +1,114 @@
+"""The final runs, and the ratio of two of them."""
+
+import math
+import sys
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rarelight._sampling import stopping
+from rarelight._sampling.results import Z_95, sampled_estimate
+from rarelight._sampling.run import Run
+from rarelight._sampling.stopping import Goal
+from rarelight._types import Floats, Ints
+from rarelight.estimate import Estimate
+from rarelight.markov._simulation.cycles import Question
+from rarelight.markov._simulation.measures import Purpose, Sampler
+
+_TRIAL_PATHS = 16
+# The work of a run's first step, unless that is too few or too many paths; and of its largest.
+_FIRST_NANOSECONDS = 60e6
+_FIRST_PATHS = (400, 4096)
+_STEP_NANOSECONDS = 400e6
+# Nearly equal weights show no variance until the odd one out comes. Allow for a few to be unseen.
+_UNSEEN = 2.0
+# A run gives up on a goal that would take more full steps than this, about half an hour's worth.
+# A published method's variance is often infinite, so it gives up sooner.
+_MOST_STEPS = 4000
+_MOST_PUBLISHED_STEPS = 500
+
+
+class Plan(NamedTuple):
+    """A method's cycles for the rare mean; and for their length, or the logarithm of its mean."""
+
+    method: str
+    rare: Sampler
+    duration: Sampler | float = 0.0
+
+
+class _Mean(NamedTuple):
+    """A run as a probability, which stops at one; and its mean's logarithm, which does not."""
+
+    estimate: Estimate
+    ln_value: float
+
+
+def _final_run(method: str, sampler: Sampler, goal: Goal, run: Run, purpose: int) -> _Mean:
+    """Steps are sized by a count of work, so that the clock never changes an answer."""
+    _, jumps = sampler.draw(_TRIAL_PATHS, run.call(purpose, 0))
+    path_nanoseconds = sampler.jump_nanoseconds * (1 + jumps / _TRIAL_PATHS)
+
+    def draw(_: Ints, sizes: Ints, step: int) -> Floats:
+        return sampler.draw(int(sizes[0]), run.call(purpose, step + 1))[0][None, None]
+
+    first = int(np.clip(_FIRST_NANOSECONDS / path_nanoseconds, *_FIRST_PATHS))
+    most = max(int(_STEP_NANOSECONDS / path_nanoseconds), _TRIAL_PATHS)
+    most_steps = _MOST_STEPS if method in ("simulate", "mc") else _MOST_PUBLISHED_STEPS
+    goal = replace(goal, limit=min(goal.limit, most_steps * most))
+    is_plain = sampler.measure is None
+    unseen = 0 if is_plain and sampler.score == "failure" else _UNSEEN
+    outcome = stopping.sample_until_done(draw, 1, goal, run, first=first, most=most, unseen=unseen)
+    found = sampled_estimate(outcome, float(is_plain), run, method, sampler.learning_samples)
+    found = replace(found, warnings=(*sampler.doubts, *found.warnings))
+    return _Mean(found, float(outcome.moments.ln_value[0]))
+
+
+def estimate(plan: Plan, question: Question, goal: Goal, run: Run, streams: int) -> Estimate:
+    """The two runs of a ratio are independent, so their relative variances add."""
+    if not isinstance(plan.duration, Sampler):
+        rare = _final_run(plan.method, plan.rare, goal, run, streams + Purpose.FINAL)
+        return rare.estimate if question == "failure" else _ratio(question, rare, plan.duration, 0)
+
+    half = replace(goal, rel_error=goal.rel_error / 2)
+    length, ln_length = _final_run(
+        plan.method, plan.duration, half, run, streams + Purpose.DURATION
+    )
+    left = math.sqrt(goal.rel_error**2 - min(length.rel_error, half.rel_error) ** 2)
+    rare = _final_run(
+        plan.method, plan.rare, replace(goal, rel_error=left), run, streams + Purpose.FINAL
+    )
+    found = _ratio(question, rare, ln_length, length.rel_error)
+    doubts = (f"for the length of a cycle, {doubt}" for doubt in length.warnings)
+    reason = found.stop_reason if length.stop_reason == goal.name else length.stop_reason
+    return replace(found, warnings=(*found.warnings, *doubts), stop_reason=reason)
+
+
+def _ratio(question: Question, rare: _Mean, ln_length: float, length_error: float) -> Estimate:
+    found, is_time = rare.estimate, question == "mttf"
+    if not found.hits and is_time:
+        low = _exp(ln_length - Z_95 * length_error) / found.interval[1]
+        return replace(
+            found, value=math.inf, std_error=math.inf, interval=(low, math.inf), log10=math.inf
+        )
+    if not found.hits:
+        # All that is known is how rare a failure is, and not how long one lasts.
+        return replace(found, std_error=1.0, interval=(0.0, 1.0))
+    ln_value = ln_length - rare.ln_value if is_time else min(rare.ln_value - ln_length, 0)
+    rel_error = math.hypot(found.rel_error, length_error)
+    low, value, high = (_exp(ln_value + side * Z_95 * rel_error) for side in (-1, 0, 1))
+    # A value beyond a double's range is still above zero, and finite.
+    low, high = min(low, sys.float_info.max), max(high, math.ulp(0))
+    return replace(
+        found,
+        value=value,
+        std_error=value * rel_error,
+        rel_error=rel_error,
+        interval=(low, high if is_time else min(high, 1.0)),
+        log10=ln_value / math.log(10),
+    )
+
+
+def _exp(ln_value: float) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.exp(ln_value))
