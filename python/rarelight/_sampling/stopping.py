@@ -89,7 +89,7 @@ def sample_until_done(
 ) -> Outcome:
     """Draws until every item meets the goal.
 
-    The first step draws `first` samples an item, and no step more than `most`, which should take
+    An item gets at least `first` samples, and no step draws more than `most`, which should take
     a fraction of a second. An item's steps depend on its own samples alone, never on the clock,
     the threads or the other items. `unseen` is that of `tally.mix`.
     """

@@ -1,5 +1,6 @@
 """An open network of queues."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -75,18 +76,7 @@ class JacksonNetwork(Model):
     @property
     def loads(self) -> Floats:
         """Each queue's offered traffic over its service rate; infinite where jobs never leave."""
-        routes = self._routes()
-        entered, drained = _reached(routes > 0), _reached(routes.T > 0)
-        # Sending the jobs that are trapped back outside leaves the other queues' flows unchanged.
-        routes[:, -1] += routes[:, ~drained].sum(axis=1)
-        kept = entered & drained
-        visits: Floats = np.where(entered, math.inf, 0.0)
-        chain = Chain(routes[np.ix_(kept, kept)])
-        shares = _core.markov_stationary(chain._description(), [chain.states], 1e-9, SERIAL)
-        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            visits[kept] = np.where(shares > 0, shares / shares[-1], 0)
-            visits[:-1] /= self.service_rates
-        return visits[:-1]
+        return _loads(self).copy()
 
     @property
     def _width(self) -> int:
@@ -118,6 +108,23 @@ class JacksonNetwork(Model):
         flows = [(places[i], places[j], rates[i, j]) for i, j in np.argwhere(rates > 0).tolist()]
         ln_loads = np.log(np.clip(self.loads, 1e-300, 1))
         return flows, ln_loads.tolist(), self.level, self.overflow == "total"
+
+
+@functools.lru_cache(maxsize=4)
+def _loads(network: JacksonNetwork) -> Floats:
+    """This takes a solve, and a simulation asks for it many times."""
+    routes = network._routes()
+    entered, drained = _reached(routes > 0), _reached(routes.T > 0)
+    # Sending the jobs that are trapped back outside leaves the other queues' flows unchanged.
+    routes[:, -1] += routes[:, ~drained].sum(axis=1)
+    kept = entered & drained
+    visits: Floats = np.where(entered, math.inf, 0.0)
+    chain = Chain(routes[np.ix_(kept, kept)])
+    shares = _core.markov_stationary(chain._description(), [chain.states], 1e-9, SERIAL)
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        visits[kept] = np.where(shares > 0, shares / shares[-1], 0)
+        visits[:-1] /= network.service_rates
+    return visits[:-1]
 
 
 def _reached(edges: Bools) -> Bools:

@@ -39,6 +39,16 @@ def _checked(model: AnyModel, tolerance: object, *, needs_failed: bool = True) -
     return _checks.number("tolerance", tolerance, 1e-12, 0.01)
 
 
+def _asked(
+    model: AnyModel, question: Question, method: object, tolerance: object, goal: Goal, run: Run
+) -> Estimate:
+    """The answer, with its warnings issued once the progress bar is gone."""
+    with run:
+        found = _answer(model, question, method, tolerance, goal, run)
+    accuracy.warn(found.warnings)
+    return found
+
+
 def _answer(
     model: AnyModel, question: Question, method: object, tolerance: object, goal: Goal, run: Run
 ) -> Estimate:
@@ -125,10 +135,8 @@ def failure_probability(
         threads: All cores by default. It never changes the answer.
         progress: Whether to show a bar; by default, for a long run in a terminal or notebook.
     """
-    with Run("Failure probability", rng, threads, max_seconds, progress) as run:
-        found = _answer(model, "failure", method, tolerance, Goal.checked(rel_error, samples), run)
-    accuracy.warn(found.warnings)
-    return found
+    run = Run("Failure probability", rng, threads, max_seconds, progress)
+    return _asked(model, "failure", method, tolerance, Goal.checked(rel_error, samples), run)
 
 
 def mttf(
@@ -147,10 +155,8 @@ def mttf(
 
     The arguments are those of `failure_probability`.
     """
-    with Run("MTTF", rng, threads, max_seconds, progress) as run:
-        found = _answer(model, "mttf", method, tolerance, Goal.checked(rel_error, samples), run)
-    accuracy.warn(found.warnings)
-    return found
+    run = Run("MTTF", rng, threads, max_seconds, progress)
+    return _asked(model, "mttf", method, tolerance, Goal.checked(rel_error, samples), run)
 
 
 def unavailability(
@@ -170,12 +176,8 @@ def unavailability(
     The model runs on through failures: components still fail, and queues still grow. The arguments
     are those of `failure_probability`.
     """
-    with Run("Unavailability", rng, threads, max_seconds, progress) as run:
-        found = _answer(
-            model, "unavailability", method, tolerance, Goal.checked(rel_error, samples), run
-        )
-    accuracy.warn(found.warnings)
-    return found
+    run = Run("Unavailability", rng, threads, max_seconds, progress)
+    return _asked(model, "unavailability", method, tolerance, Goal.checked(rel_error, samples), run)
 
 
 def unreliability(

@@ -49,10 +49,16 @@ def from_anywhere(model: RepairableSystem | JacksonNetwork, reversal: Backwards)
         places = [(ordinary[: model.level], _NEVER, 0.0) for ordinary, _, _ in reversal.places]
         rests = _rests(places, np.array([-math.log(model._leaving_rate)]))
     else:
-        highs = model.counts if model.down_when == "all" else [at - 1 for at in model.down_at]
+        highs = most_failed(model, by_downtime=False)
         places = [(_ln_weights(model, *one), _NEVER, 0.0) for one in enumerate(highs)]
         rests = _system_rests(model, places)
     return Backwards(reversal.model, places, [rest[[1, 1]] for rest in rests])
+
+
+def most_failed(system: RepairableSystem, by_downtime: bool) -> Sequence[int]:
+    """The most failed components of each type that a path can meet."""
+    goes_on = by_downtime or system.down_when == "all"
+    return system.counts if goes_on else [down_at - 1 for down_at in system.down_at]
 
 
 def ln_factorials(highest: int) -> Floats:

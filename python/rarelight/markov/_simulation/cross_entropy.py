@@ -1,7 +1,6 @@
 """The paper's cross-entropy iterations: by state, by face, on patches, and on a network's rates."""
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,20 +33,26 @@ class _Iterations:
 
     def __init__(self, iterations: int, step_samples: int, run: Run) -> None:
         self._iterations, self._size, self._run = iterations, step_samples, run
-        self._steps = itertools.count()
-        self.samples = 0
+        self._steps = 0
 
-    def counts(self, model: Description, table: Callable[[], Table]) -> Iterator[_Counts]:
-        """One for each iteration in which a path failed."""
+    @property
+    def samples(self) -> int:
+        return self._steps * self._size
+
+    def improved(
+        self, model: Description, table: Table, update: Callable[[Table, _Counts], Table]
+    ) -> Table:
+        """The table after its iterations. One in which no path fails changes nothing."""
         for _ in range(self._iterations):
             if self._run.out_of_time:
-                return
-            call = self._run.call(Purpose.LEARN, next(self._steps))
-            counts = _Counts(*_core.markov_counts(model, table(), self._size, call))
-            self.samples += self._size
+                break
+            call = self._run.call(Purpose.LEARN, self._steps)
+            counts = _Counts(*_core.markov_counts(model, table, self._size, call))
+            self._steps += 1
             self._run.bar.update(0)
             if counts.keys.size:
-                yield counts
+                table = update(table, counts)
+        return table
 
 
 def learn_table(
@@ -55,26 +60,21 @@ def learn_table(
 ) -> tuple[Table, int]:
     """The probabilities, from uniform ones; and the paths spent."""
     table = _empty(method.layers if isinstance(method, CeF | PatchF) else NO_CAP)
-    width = model._width
-    stages = [patches.Patch(model._description(), lambda states: np.zeros(len(states), bool))]
-    earlier = (
-        patches.patches(model, method.growth, method.first)
-        if isinstance(method, PatchD | PatchF)
-        else ()
-    )
-    iterations, frozen = (
-        _Iterations(method.iterations, method.step_samples, run),
-        table.keys.reshape(0, width),
-    )
-    for patch in itertools.chain(earlier, stages):
-        for counts in iterations.counts(patch.model, lambda: table):  # noqa: B023
-            table = _updated(table, counts, method.alpha, frozen)
-        if run.out_of_time:
-            break
-        if isinstance(method, PatchD):
-            keys = table.keys.reshape(-1, width)
-            frozen = keys[patch.is_inside(keys)]
-    return table, iterations.samples
+    iterations = _Iterations(method.iterations, method.step_samples, run)
+    frozen = table.keys.reshape(0, model._width)
+
+    def update(table: Table, counts: _Counts) -> Table:
+        return _updated(table, counts, method.alpha, frozen)
+
+    if isinstance(method, PatchD | PatchF):
+        for patch in patches.patches(model, method.growth, method.first):
+            table = iterations.improved(patch.model, table, update)
+            if run.out_of_time:
+                break
+            if isinstance(method, PatchD):
+                keys = table.keys.reshape(-1, model._width)
+                frozen = keys[patch.is_inside(keys)]
+    return iterations.improved(model._description(), table, update), iterations.samples
 
 
 def _among(keys: Ints, others: Ints) -> Bools:
@@ -105,20 +105,20 @@ def with_rates(rates: Floats) -> Table:
 
 def learn_rates(network: JacksonNetwork, method: Ce3Stage, run: Run) -> tuple[Table, int]:
     """The first two stages of de Boer, Kroese and Rubinstein; and the paths spent."""
-    rates = network._rates()[network._rates() > 0]
+    rates = network._rates()
+    table = with_rates(rates[rates > 0])
     iterations = _Iterations(method.iterations, method.step_samples, run)
     for level in (min(method.first_level, network.level), network.level):
-        model = patches.network(network, level).model
-        for counts in iterations.counts(model, lambda: with_rates(rates)):  # noqa: B023
-            rates = _likeliest_rates(rates, counts)
-    return with_rates(rates), iterations.samples
+        table = iterations.improved(patches.network(network, level).model, table, _likeliest_rates)
+    return table, iterations.samples
 
 
-def _likeliest_rates(rates: Floats, counts: _Counts) -> Floats:
+def _likeliest_rates(table: Table, counts: _Counts) -> Table:
     """Each flow's count over the time for which it could have run.
 
     Those times depend on the rates in turn, so this is iterated.
     """
+    rates = np.array(table.unmet)
     jumps = np.exp(counts.ln_counts - counts.ln_counts.max()).reshape(-1, rates.size)
     possible = counts.chances.reshape(jumps.shape) > 0
     made, visits = jumps.sum(axis=0), jumps.sum(axis=1)
@@ -126,4 +126,4 @@ def _likeliest_rates(rates: Floats, counts: _Counts) -> Floats:
         exposures = (possible * (visits / (possible * rates).sum(axis=1))[:, None]).sum(axis=0)
         # A flow that no path used must stay possible.
         rates = np.divide(made, exposures, out=rates.copy(), where=made > 1e-100)
-    return rates
+    return with_rates(rates)

@@ -8,7 +8,7 @@ import numpy as np
 from rarelight._types import Floats, Ints
 from rarelight.markov._jackson import JacksonNetwork
 from rarelight.markov._repairable import RepairableSystem
-from rarelight.markov._simulation.backwards import ln_factorials
+from rarelight.markov._simulation.backwards import ln_factorials, most_failed
 from rarelight.markov._simulation.measures import NO_CAP, Axis, Guide, Target
 
 # The heaviest queues get tables of their own.
@@ -46,13 +46,13 @@ class _Design:
         return Target(last, self._axes, self._tables, np.concatenate(self._entries))
 
 
-def _knots(high: int, most: int, low: int = 0) -> list[float]:
+def _knots(high: int, most: int) -> list[float]:
     """Whole numbers, closer together at the ends, where a value bends most."""
-    high = max(high, low + 1)
-    if high - low < most:
-        return list(range(low, high + 1))
-    inner = low + 1 + (high - low - 2) * np.sin(np.linspace(0, math.pi / 2, most - 2)) ** 2
-    return sorted({low, *inner.round().tolist(), high})
+    high = max(high, 1)
+    if high < most:
+        return list(range(high + 1))
+    inner = 1 + (high - 2) * np.sin(np.linspace(0, math.pi / 2, most - 2)) ** 2
+    return sorted({0, *inner.round().tolist(), high})
 
 
 def _near_zero(high: int, most: int) -> list[float]:
@@ -67,12 +67,6 @@ def repair_times(system: RepairableSystem) -> list[float]:
     """The mean time of each type's repair. One that never ends counts as the wait for a failure."""
     rates = zip(system.repair_rates, system.failure_rates, strict=True)
     return [1 / max(repair or failure, 1e-150) for repair, failure in rates]
-
-
-def _highest(system: RepairableSystem, by_downtime: bool) -> Sequence[int]:
-    """The most failed components of each type that a guided path can meet."""
-    goes_on = by_downtime or system.down_when == "all"
-    return system.counts if goes_on else [down_at - 1 for down_at in system.down_at]
 
 
 def _work(system: RepairableSystem, types: Iterable[int], most: int) -> Axis:
@@ -118,7 +112,7 @@ def _one_type_down(system: RepairableSystem, last: int, by_downtime: bool) -> Ta
         design.grid(
             early, Axis([*rest.terms, *((rival, -most, 1) for rival in rivals)], rest.knots)
         )
-    highs = _highest(system, by_downtime)
+    highs = most_failed(system, by_downtime)
     for index in others:
         design.line(_sum([index], _near_zero(highs[index], 7 if len(others) < 9 else 3)))
     if not by_downtime:
@@ -178,7 +172,7 @@ def origins(
     if isinstance(model, JacksonNetwork):
         highs = np.where(model.loads > 0, model.level - 1, 0)
     else:
-        highs = np.where(model.failure_rates, _highest(model, bool(target.downtimes)), 0)
+        highs = np.where(model.failure_rates, most_failed(model, bool(target.downtimes)), 0)
     # Each state has its own share of empty counts, and its own lean towards small or large ones.
     filling = rng.random((count, 1)) ** (1 if target.last is None else 2) + 1 / highs.size
     shares = rng.random((count, highs.size)) ** np.exp(rng.uniform(-1.5, 2.5, (count, 1)))
