@@ -73,7 +73,7 @@ def with_storm(example: str, size: int) -> tuple[float, float]:
 
 
 def with_rarelight(example: str, size: int, question: str) -> tuple[float, float]:
-    """rarelight with its defaults: bounds, to a relative 1e-9."""
+    """Our exact solve with its default bounds, to a relative 1e-9."""
     from rarelight import markov
 
     started = time.perf_counter()
@@ -83,7 +83,7 @@ def with_rarelight(example: str, size: int, question: str) -> tuple[float, float
         if example == "3"
         else markov.JacksonNetwork([1, 0, 0], [4, 3, 5], routing, size, "any")
     )
-    return getattr(markov, question)(model).value, time.perf_counter() - started
+    return getattr(markov, question)(model, method="exact").value, time.perf_counter() - started
 
 
 def measure(tool: str, example: str, size: int, repeats: int = 3) -> Result:
