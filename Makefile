@@ -45,6 +45,7 @@ bench:
 	$(BENCH_VENV)/bin/python benches/compare.py
 	$(BENCH_VENV)/bin/python benches/markov_storm.py
 	$(BENCH_VENV)/bin/python benches/markov_steps.py
+	$(BENCH_VENV)/bin/python benches/pdl_speed.py
 
 bench-kernels:
 	cargo bench --locked --package rarelight-benches
@@ -52,6 +53,7 @@ bench-kernels:
 bench-coverage: setup
 	$(BIN)/python benches/pmd_coverage.py
 	$(BIN)/python benches/markov_coverage.py
+	$(BIN)/python benches/pdl_coverage.py
 
 bench-tables: setup
 	$(BIN)/python benches/markov_tables.py

@@ -9,42 +9,17 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import itertools
-import platform
-import resource
 import statistics
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import pmd_baselines
-from rarelight import _core, pmd
+from rarelight import pmd
+from timing import Row, best_seconds, peak_megabytes, print_rows
 
 RECEIVER = pmd.OutageMap()
 LINK = pmd.HingeLink(sections=10, mean_dgd_ps=3.0)
-
-
-class Row(NamedTuple):
-    """One line of the table."""
-
-    measure: str
-    baseline: str
-    ours: str
-    ratio: float
-    target: float
-
-
-def best_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """The least wall time of each, taking turns so that all meet the same machine."""
-
-    def seconds(work: Callable[[], object]) -> float:
-        started = time.perf_counter()
-        work()
-        return time.perf_counter() - started
-
-    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
-    return [min(column) for column in zip(*rounds, strict=True)]
 
 
 def bands_between(low: float, high: float) -> Iterator[tuple[pmd.Band, float]]:
@@ -133,30 +108,16 @@ def ncr(bands: int = 10_000, timed_bands: int = 12) -> Iterator[Row]:
         yield Row(measure, f"{theirs:,.0f} s", f"{ours:.2f} s", theirs / ours, 3000)
 
 
-def peak_megabytes() -> float:
-    """The peak memory of a fresh process that draws a billion samples and a long NCR."""
-    program = (
+def main() -> int:
+    """Prints the table."""
+    megabytes = peak_megabytes(
         "from rarelight import pmd; link, receiver = pmd.HingeLink(10, 3.0), pmd.OutageMap();"
         "pmd.outage(link.band(rng=1), pmd.DgdLimit(4), method='mc', samples=10**9);"
         "pmd.ncr(link, receiver, bands=100_000)"
     )
-    subprocess.run([sys.executable, "-c", program], check=True)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit / 1e6
-
-
-def main() -> int:
-    """Prints the table."""
-    # A child starts with its parent's peak, so this goes before anything large.
-    megabytes = peak_megabytes()
-    rows = [*plain_sampling(), *efficiency(), *ncr()]
-    print(f"{platform.machine()}, {os.cpu_count()} cores, {_core.simd_level()}\n")
-    print("| Measure | Baseline | rarelight | Ratio | Target |\n|---|---|---|---|---|")
-    for row in rows:
-        ratio = f"{row.ratio:,.0f}" if row.ratio >= 100 else f"{row.ratio:.3g}"
-        print(f"| {row.measure} | {row.baseline} | {row.ours} | {ratio}x | {row.target:,}x |")
+    missed = print_rows([*plain_sampling(), *efficiency(), *ncr()])
     print(f"\nPeak memory: {megabytes:.0f} MB (target: under 300)")
-    return int(megabytes >= 300 or any(row.ratio < row.target for row in rows))
+    return int(megabytes >= 300 or missed)
 
 
 if __name__ == "__main__":

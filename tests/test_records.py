@@ -7,7 +7,7 @@ import pytest
 
 import rarelight
 from pmd_oracles import NRZ, reference_band
-from rarelight import markov, pmd
+from rarelight import markov, pdl, pmd
 
 BAND, LINK = reference_band("6-sections-shallow"), pmd.HingeLink(3, [1, 2, 3])
 SAMPLED = pmd.outage(BAND, NRZ, rng=1)
@@ -24,6 +24,12 @@ RECORDS = [
     pmd.dgd_tail(BAND, [3, 7], rng=1),
     pmd.dgd_density(BAND, dgd_bins=5, rel_error=0.05, rng=1),
     pmd.speed_up(SAMPLED),
+    pdl.Line(),
+    pdl.Line(pdl_db=[0.1, 0.5]),
+    pdl.FixedBias([0, 1]),
+    pdl.margin(pdl.Line(spans=9), 0.9, rng=1),
+    pdl.outage_curve(pdl.Line(spans=9), bins=4, lowest_outage=1e-3, rel_error=0.1, rng=1),
+    pdl.gaussian_fit(pdl.Line(spans=9), samples=99, rng=1),
     markov.RepairableSystem([2, 3], 0.1, 1),
     markov.JacksonNetwork([1], [2], [[0.25]], 9),
     markov.Chain([[0, 1], [2, 0]], failed=[1]),

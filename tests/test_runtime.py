@@ -15,7 +15,7 @@ from rarelight import pmd
 BAND = reference_band("6-sections-shallow")
 PRELUDE = """
 import os, sys, threading, time
-from rarelight import _core, markov, pmd
+from rarelight import _core, markov, pdl, pmd
 from rarelight.pmd._band import folded
 link, receiver = pmd.HingeLink(10, 4.0), pmd.OutageMap()
 band = link.band(rng=1)
@@ -87,6 +87,7 @@ def test_a_generator_moves_on_between_calls():
         "markov.unavailability(markov.RepairableSystem([24] * 5, 0.01, 1, 'priority'))",
         "pmd.outage(band, receiver, samples=10**14, threads=1)",
         "pmd.ncr(link, receiver, bands=10**7)",
+        "pdl.outage(pdl.Line(spans=2000, channels=1000), 9)",
     ],
 )
 def test_ctrl_c_stops_the_core(work):
@@ -137,6 +138,7 @@ def test_memory_does_not_grow_with_samples():
     program = """
         pmd.outage(band, receiver, method="mc", samples=300_000_000, rng=1)
         pmd.dgd_density(band, samples=20_000_000, rng=1)
+        pdl.margin(pdl.Line(spans=2), 0.1, samples=20_000_000, rng=1)
         print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
     """
     assert int(output_of(program)) < 300_000

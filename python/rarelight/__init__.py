@@ -1,6 +1,6 @@
 """How often an optical link is down, why, and how sure we are."""
 
-from rarelight import _core, markov, pmd
+from rarelight import _core, markov, pdl, pmd
 from rarelight.errors import AccuracyWarning, ConvergenceError, InputError
 from rarelight.estimate import Estimate
 
@@ -13,5 +13,6 @@ __all__ = [
     "InputError",
     "__version__",
     "markov",
+    "pdl",
     "pmd",
 ]

@@ -5,6 +5,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 __all__ = [
+    "STOKES_FEATURES",
+    "STOKES_PDL_FEATURES",
     "VERSION",
     "can_fail",
     "fold_bands",
@@ -23,6 +25,10 @@ __all__ = [
     "markov_stationary",
     "random_bands",
     "simd_level",
+    "stokes_elite",
+    "stokes_histograms",
+    "stokes_moments",
+    "total_pdl_tail",
 ]
 
 _Floats: TypeAlias = NDArray[np.float64]
@@ -33,7 +39,11 @@ _Call: TypeAlias = tuple[int, int, int]
 _Limits: TypeAlias = tuple[float, float]
 _Bias: TypeAlias = _Limits | tuple[Sequence[float], Sequence[float], int]
 _Job: TypeAlias = tuple[int, int, int, _Bias | None]
+_Target: TypeAlias = tuple[_Floats, int, int, float, float]
+_Mixture: TypeAlias = tuple[_Floats, bool, int]
 
+STOKES_FEATURES: Final[int]
+STOKES_PDL_FEATURES: Final[int]
 VERSION: Final[str]
 
 def simd_level() -> str: ...
@@ -88,3 +98,15 @@ def markov_improve(
 def markov_likeliest(model: _Parts, shape: Sequence[int], call: _Call) -> tuple[_Floats, float]: ...
 def markov_direct_path(model: _Parts) -> float: ...
 def markov_expected(model: _Parts, scoring: str, size: int, call: _Call) -> _Floats: ...
+def stokes_histograms(
+    target: _Target, mixture: _Mixture, edges_db: Sequence[float], call: _Call
+) -> _Floats: ...
+def stokes_moments(
+    target: _Target, mixture: _Mixture, offset_db: float, call: _Call
+) -> _Floats: ...
+def stokes_elite(
+    target: _Target, mixture: _Mixture, segments: int, reach: tuple[int, float, float], call: _Call
+) -> tuple[bool, float, float, float, tuple[float, float], _Floats, _Floats]: ...
+def total_pdl_tail(
+    pdls_db: Sequence[float], limit_db: float, tolerance: float
+) -> tuple[float, float]: ...

@@ -31,7 +31,7 @@ def plain(value: object) -> object:
 
 def decimal(value: float, log10: float, digits: int) -> str:
     """`value` to some digits, from its logarithm if it is beyond a double."""
-    if 1e-300 < value < math.inf or not math.isfinite(log10):
+    if 1e-300 < abs(value) < math.inf or not math.isfinite(log10):
         return f"{value:.{digits}g}"
     exponent = math.floor(log10)
     return f"{10 ** (log10 - exponent):.{digits}g}e{exponent}"

@@ -15,9 +15,9 @@ class Estimate(Record):
     Attributes:
         value: The number. Below about 1e-308 it underflows to zero; `log10` does not.
         std_error: Its standard error. Zero when `exact`, and never zero for want of hits.
-        rel_error: `std_error / value`; infinite when no sample hit.
+        rel_error: `std_error / abs(value)`; infinite when no sample hit.
         interval: A 95% confidence interval or, when `exact`, bounds on the numerical error.
-        log10: The decimal logarithm of the number.
+        log10: The decimal logarithm of its magnitude.
         exact: Whether it was computed or proved, not sampled.
         method: The method's name.
         samples: The size of the final run.
@@ -82,7 +82,7 @@ class Estimate(Record):
             # Enough digits to show the error, and no more.
             digits = min(max(2 - math.floor(math.log10(max(self.rel_error, 1e-9))), 3), 9)
             text = f"{decimal(self.value, self.log10, digits)} ± {100 * self.rel_error:.2g}%"
-            if 1e-300 < high < math.inf:
+            if 1e-300 < abs(high) < math.inf:
                 text += f" (95%: {low:.{digits}g} to {high:.{digits}g})"
         return text + "".join(f"\nwarning: {warning}" for warning in self.warnings)
 

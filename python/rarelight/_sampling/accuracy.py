@@ -43,6 +43,13 @@ def disagreeing(tallies: Floats, moments: Moments) -> Bools:
     return disagreement > MOST_DISAGREEMENT
 
 
+def contradicted(found: Moments, check: Moments, errors: float) -> Bools:
+    """Where a sound `check` by another method is more than so many standard errors away."""
+    judged = ~dominated(check) & (found.hits > 0)
+    gaps = np.subtract(found.ln_value, check.ln_value, out=np.zeros(judged.shape), where=judged)
+    return np.abs(gaps) > errors * np.hypot(found.rel_error, check.rel_error)
+
+
 def doubts(moments: Moments, disagree: Bools, item: int) -> list[str]:
     """The reasons not to trust one item's error bar."""
     hits, samples = int(moments.hits[item]), int(moments.samples[item])

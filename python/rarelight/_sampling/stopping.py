@@ -67,12 +67,16 @@ class Goal:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The tallies of each item, their mean, and whether and why each stopped short."""
+    """The tallies of each item, their mean, and whether and why each stopped short.
+
+    `drawn` is all that was drawn, which is more than `tallies` where those were picked from it.
+    """
 
     tallies: Floats
     moments: Moments
     unfinished: Bools
     stop_reasons: list[str]
+    drawn: Floats
 
 
 def sample_until_done(
@@ -86,22 +90,24 @@ def sample_until_done(
     strata: int = 1,
     unseen: float = 0,
     show_progress: bool = True,
+    pick: Callable[[Floats], Floats] = lambda drawn: drawn,
 ) -> Outcome:
     """Draws until every item meets the goal.
 
     An item gets at least `first` samples, and no step draws more than `most`, which should take
     a fraction of a second. An item's steps depend on its own samples alone, never on the clock,
-    the threads or the other items. `unseen` is that of `tally.mix`.
+    the threads or the other items. `unseen` is that of `tally.mix`. A `draw` may give tallies of
+    any shape, such as a histogram's, if `pick` turns their total into those that the goal is for.
     """
     active = np.arange(items)
     sizes = np.full(items, float(first if goal.samples is None else goal.samples))
     for step in itertools.count():
         each = np.ceil(np.minimum(sizes, most) / strata).astype(np.int64)
-        drawn = draw(active, each, step)
         if step == 0:
-            tallies = drawn
+            drawn = draw(active, each, step)
         else:
-            tallies[active] = tally.merged(tallies[active], drawn)
+            drawn[active] = tally.merged(drawn[active], draw(active, each, step))
+        tallies = pick(drawn)
         moments = tally.mix(tally.total(tallies, 2), unseen)
         have, wanted = moments.samples, goal.wanted(moments)
         if goal.samples is None:
@@ -123,7 +129,7 @@ def sample_until_done(
         sizes = wanted - have
 
     reasons = np.where(unmet, np.where(hopeless, "sample_limit", "max_seconds"), goal.name)
-    return Outcome(tallies, moments, unmet, reasons.tolist())
+    return Outcome(tallies, moments, unmet, reasons.tolist(), drawn)
 
 
 def shortfall(stop_reason: str, samples: int) -> list[str]:

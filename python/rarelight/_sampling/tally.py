@@ -39,6 +39,22 @@ def union(tallies: Floats, axis: int) -> Floats:
     return joined
 
 
+def tails(bins: Floats) -> Floats:
+    """The union of each bin, along the last axis but one, with all those after it."""
+    backwards = bins[..., ::-1, :]
+    joined = backwards.copy()
+    joined[..., HITS] = np.cumsum(backwards[..., HITS], axis=-1)
+    joined[..., _SUMS] = np.logaddexp.accumulate(backwards[..., _SUMS], axis=-2)
+    joined[..., LN_LARGEST] = np.maximum.accumulate(backwards[..., LN_LARGEST], axis=-1)
+    return joined[..., ::-1, :]
+
+
+def scaled(tallies: Floats, factor: float) -> Floats:
+    """The tallies with each weight multiplied."""
+    rescaled: Floats = tallies + np.log(factor) * np.array([0, 0, 1, 2, 1])
+    return rescaled
+
+
 def merged(left: Floats, right: Floats) -> Floats:
     """The tallies of two sets of samples together."""
     return total(np.stack([left, right]), 0)

@@ -208,8 +208,4 @@ def _sample(
 def _contradicted(histogram: _Histogram, found: Moments) -> Bools:
     """The bins in which "auto" contradicts "is-ce". Among so many, that takes four errors."""
     check = tally.mix(tally.union(_sample(histogram, "auto", Goal(0.02))[0], 1))
-    judged = ~accuracy.dominated(check) & ~accuracy.dominated(found)
-    distances = np.subtract(
-        found.ln_value, check.ln_value, out=np.zeros(judged.shape), where=judged
-    )
-    return np.abs(distances) > 4 * np.hypot(found.rel_error, check.rel_error)
+    return accuracy.contradicted(found, check, 4) & ~accuracy.dominated(found)

@@ -145,6 +145,5 @@ def audit(chains: Floats, plan: Plan, found: Moments, limits: Limits, run: Run) 
     goal = Goal(float(np.clip(found.rel_error[0] / 4, 0.001, 0.02))).among_many()
     (own,) = plans(chains, plan.rows, plan.items + _AUDIT_ITEMS, limits, "auto", run)
     check = sample_outages(chains, own, limits, goal, run, show_progress=False).moments
-    allowed = _AUDIT_ERRORS * np.hypot(found.rel_error, check.rel_error)
-    contradicts = ~accuracy.dominated(check) & (np.abs(found.ln_value - check.ln_value) > allowed)
+    contradicts = accuracy.contradicted(found, check, _AUDIT_ERRORS)
     return float(check.ln_value[0]) if contradicts[0] else None

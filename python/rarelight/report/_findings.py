@@ -23,18 +23,25 @@ class Table:
 
 @dataclass(frozen=True)
 class Curve:
-    """A line, with a row of (low, high) for each point if it has an error band."""
+    """A line, with a row of (low, high) for each point if it has an error band.
+
+    Curves of one `family` share a colour.
+    """
 
     label: str
     x: Floats
     y: Floats
     interval: Floats | None = None
-    style: Literal["-", "--", "o-"] = "-"
+    style: Literal["-", "--", "-.", "o", "o-"] = "-"
+    family: int | None = None
 
 
 @dataclass(frozen=True)
 class Chart:
-    """Curves on one pair of axes. `name` is its file's, and `marks` are labelled places on x."""
+    """Curves on one pair of axes. `name` is its file's.
+
+    `marks` are labelled places on x, and `levels` on y.
+    """
 
     name: str
     title: str
@@ -44,6 +51,7 @@ class Chart:
     logarithmic: Literal["", "x", "y", "xy"]
     curves: Sequence[Curve]
     marks: dict[str, float] = field(default_factory=dict)
+    levels: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

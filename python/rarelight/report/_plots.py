@@ -18,12 +18,17 @@ def draw(chart: Chart) -> Figure:
     for curve in chart.curves:
         # A logarithmic axis has no place for a zero.
         shown = curve.y > 0 if log_y else np.full(curve.y.shape, True)
-        (line,) = axes.plot(curve.x[shown], curve.y[shown], curve.style, label=curve.label)
+        colour = None if curve.family is None else f"C{curve.family}"
+        (line,) = axes.plot(
+            curve.x[shown], curve.y[shown], curve.style, label=curve.label, color=colour
+        )
         if curve.interval is not None:
             low, high = curve.interval[shown].T
             axes.fill_between(curve.x[shown], low, high, color=line.get_color(), alpha=0.25, lw=0)
     for label, x in chart.marks.items():
         axes.axvline(x, color="0.3", linestyle=":", label=label)
+    for label, y in chart.levels.items():
+        axes.axhline(y, color="0.3", linestyle=":", label=label)
     if "x" in chart.logarithmic:
         axes.set_xscale("log")
     if log_y and any(curve.y.any() for curve in chart.curves):

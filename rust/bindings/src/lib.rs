@@ -11,6 +11,7 @@ mod markov;
 mod measures;
 mod models;
 mod paths;
+mod stokes;
 
 #[pyo3::pymodule]
 mod _core {
@@ -25,6 +26,13 @@ mod _core {
         markov_counts, markov_direct_path, markov_expected, markov_improve, markov_likeliest,
         markov_paths,
     };
+    #[pymodule_export]
+    use crate::stokes::{stokes_elite, stokes_histograms, stokes_moments, total_pdl_tail};
+
+    #[pymodule_export]
+    const STOKES_FEATURES: usize = rarelight_polarization::stokes::FEATURES;
+    #[pymodule_export]
+    const STOKES_PDL_FEATURES: usize = rarelight_polarization::stokes::PDL_FEATURES;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -13,7 +13,7 @@ const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 
 /// The coefficients `sign^k / (first + k step)!`.
-const fn taylor<const TERMS: usize>(first: u32, step: u32, sign: f64) -> [f64; TERMS] {
+pub const fn taylor<const TERMS: usize>(first: u32, step: u32, sign: f64) -> [f64; TERMS] {
     let mut coefficients = [0.0; TERMS];
     let (mut term, mut order, mut next, mut k) = (1.0, 0, first, 0);
     while k < TERMS {
@@ -54,8 +54,9 @@ pub fn nearest_u32(x: f64) -> u32 {
     (x + ROUNDER).to_bits() as u32
 }
 
+/// The polynomial with these coefficients, the constant one first.
 #[inline(always)]
-fn polynomial<S: Simd, const TERMS: usize>(x: f64, coefficients: [f64; TERMS]) -> f64 {
+pub fn polynomial<S: Simd, const TERMS: usize>(x: f64, coefficients: [f64; TERMS]) -> f64 {
     let mut sum = coefficients[TERMS - 1];
     // An inclusive range here would not unroll, and the loop around this one would stay scalar.
     for k in 1..TERMS {

@@ -1,0 +1,33 @@
+"""The total PDL of a link."""
+
+import time
+
+from numpy.typing import ArrayLike
+
+from rarelight import _checks, _core
+from rarelight._sampling.results import exact_probability
+from rarelight.estimate import Estimate
+from rarelight.pdl._constants import MAX_PDL_DB
+
+MAX_ELEMENTS = 1_000
+_MAX_SUM_DB = 5_000
+_FIT_TOLERANCE = 1e-12
+
+
+def accumulated_outage(element_pdls_db: ArrayLike, limit_db: float) -> Estimate:
+    """The probability that the total PDL of randomly oriented elements exceeds `limit_db`.
+
+    The total is the ratio of the link's largest transmission to its smallest, which is what a
+    coherent receiver's PDL tolerance refers to. The answer is computed, not sampled: it keeps its
+    relative accuracy however small it is, and `interval` bounds its error.
+    """
+    started = time.perf_counter()
+    pdls_db = _checks.array("element_pdls_db", element_pdls_db, None, 0, MAX_PDL_DB)
+    if pdls_db.ndim != 1:
+        raise _checks.refusal("element_pdls_db", element_pdls_db, "a list of numbers")
+    pdls_db = pdls_db[pdls_db > 0]
+    _checks.count("the number of element_pdls_db above zero", pdls_db.size, 0, MAX_ELEMENTS)
+    _checks.number("the sum of element_pdls_db", pdls_db.sum(), 0, _MAX_SUM_DB)
+    limit_db = _checks.number("limit_db", limit_db, 0)
+    ln_value, rel_bound = _core.total_pdl_tail(pdls_db.tolist(), limit_db, _FIT_TOLERANCE)
+    return exact_probability(ln_value, rel_bound, time.perf_counter() - started)

@@ -1,0 +1,59 @@
+"""Asking one question of one channel, or of each."""
+
+from collections.abc import Callable
+from typing import Protocol, TypedDict, TypeVar
+
+from rarelight import _checks
+from rarelight._sampling import accuracy
+from rarelight._sampling.run import Run
+from rarelight._types import Rng
+from rarelight.pdl._fixed_bias import FixedBias
+from rarelight.pdl._line import Line
+from rarelight.pdl._target import Target, target
+
+
+class RunKeywords(TypedDict, total=False):
+    """The keywords of a question's overloads, which differ only in `channel`."""
+
+    samples: int | None
+    max_seconds: float | None
+    rng: Rng
+    threads: int | None
+    progress: bool | None
+
+
+class Keywords(RunKeywords, total=False):
+    """Those of a question with a choice of method."""
+
+    method: str | FixedBias
+    rel_error: float
+
+
+class _Result(Protocol):
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+
+_R = TypeVar("_R", bound=_Result)
+
+
+def answer(
+    line: Line, channel: object, question: Callable[[Target], _R], run: Run
+) -> _R | tuple[_R, ...]:
+    """The answer for a channel's number, for the middle one if `None`, or for "each"."""
+    last = _checks.instance("line", line, Line).channels - 1
+    if not isinstance(channel, str):
+        number = last // 2 if channel is None else _checks.count("channel", channel, 0, last)
+        found = question(target(line, number))
+        accuracy.warn(found.warnings)
+        return found
+    if channel != "each":
+        raise _checks.refusal("channel", channel, f"a whole number from 0 to {last}, or 'each'")
+    targets = [target(line, number) for number in range(last + 1)]
+    distinct = {seen.channel: seen for seen in targets}
+    answers = {}
+    for number, seen in distinct.items():
+        answers[number] = question(seen)
+        run.bar.update(len(answers) / len(distinct))
+    accuracy.warn(f"channel {n}: {text}" for n, one in answers.items() for text in one.warnings)
+    return tuple(answers[seen.channel] for seen in targets)

@@ -1,0 +1,267 @@
+"""The whole outage curve and the density of the penalty, from one run."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Literal, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarelight import _checks
+from rarelight._record import Record, text_table
+from rarelight._sampling import accuracy, stopping
+from rarelight._sampling.results import probabilities
+from rarelight._sampling.run import Run
+from rarelight._sampling.tally import Moments
+from rarelight._types import Bools, Floats, Rng
+from rarelight.estimate import Estimate
+from rarelight.pdl import _inverse
+from rarelight.pdl._channels import Keywords, answer
+from rarelight.pdl._constants import MAX_BINS
+from rarelight.pdl._fixed_bias import FixedBias
+from rarelight.pdl._learning import Learner, Rung
+from rarelight.pdl._line import Line
+from rarelight.pdl._plans import AUDIT_DOUBT, Request, sample_tails
+from rarelight.pdl._target import Target
+
+# The biases of "auto" aim this many standard deviations apart.
+_RUNG_DEVIATIONS = 2
+
+
+class _CurveKeywords(Keywords, total=False):
+    margins_db: ArrayLike | None
+    lowest_outage: float
+    bins: int
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OutageCurve(Record):
+    """A channel's outage at each of some margins, and the penalty's density between them.
+
+    Attributes:
+        margins_db: The margins, rising.
+        outage: The probability of exceeding each.
+        log10: Its logarithm, right even when it underflows.
+        std_error: Its standard error; zero where the outage is proved.
+        interval: Its 95% interval, with a row of (low, high) for each margin.
+        trusted: False for a margin whose error bar should not be trusted.
+        density: The penalty's mean density from each margin to the next, per dB.
+        density_std_error: Its standard error.
+        density_trusted: The same test for each of those bins.
+        bounds_db: Two penalties that every sample lies between.
+
+    The other attributes are those of an `Estimate`.
+    """
+
+    margins_db: Floats
+    outage: Floats
+    log10: Floats
+    std_error: Floats
+    interval: Floats
+    trusted: Bools
+    density: Floats
+    density_std_error: Floats
+    density_trusted: Bools
+    bounds_db: tuple[float, float]
+    method: str
+    samples: int
+    learning_samples: int
+    stop_reason: str
+    seconds: float
+    seed: int
+    warnings: tuple[str, ...]
+
+    @property
+    def penalties_db(self) -> Floats:
+        """The centres of the density's bins."""
+        return (self.margins_db[1:] + self.margins_db[:-1]) / 2
+
+    def margin(self, outage: float) -> Estimate:
+        """The margin for an outage, read off the curve. Its error leaves out the interpolation."""
+        outage = _checks.number("outage", outage, 0, 1, strict=True)
+        if self.bounds_db[0] == self.bounds_db[1]:
+            return _inverse.certain(self.bounds_db[0], self.seconds)
+        above = max(int(np.count_nonzero(self.log10 >= math.log10(outage))) - 1, 0)
+        # The error is the larger of those on either side.
+        sides = [side for side in (above, above + 1) if self.outage[side : side + 1].any()]
+        place = max(sides, key=lambda side: self.std_error[side] / self.outage[side], default=0)
+        value, std_error = float(self.outage[place]), float(self.std_error[place])
+        doubt = f"the curve should not be trusted near an outage of {outage:g}"
+        nearby = Estimate(
+            value=value,
+            std_error=std_error,
+            rel_error=std_error / value if value else math.inf,
+            interval=tuple(self.interval[place].tolist()),
+            log10=float(self.log10[place]),
+            exact=False,
+            method=self.method,
+            samples=self.samples,
+            learning_samples=self.learning_samples,
+            stop_reason=self.stop_reason,
+            seconds=self.seconds,
+            seed=self.seed,
+            warnings=() if self.trusted[sides].all() else (doubt,),
+        )
+        ln_tails = self.log10 * math.log(10)
+        found = _inverse.margin(self.margins_db, ln_tails, outage, nearby, self.bounds_db)
+        accuracy.warn(found.warnings)
+        return found
+
+    def __repr__(self) -> str:
+        columns = zip(self.margins_db, self.outage, self.std_error, self.trusted, strict=True)
+        rows = [
+            (f"{margin_db:.4g}", f"{value:.3e}", f"{error:.1e}", "" if trusted else "doubtful")
+            for margin_db, value, error, trusted in columns
+        ]
+        header = ("margin, dB", "outage", "std error", "")
+        return text_table("PDL outage curve", header, rows, self.warnings)
+
+
+@overload
+def outage_curve(
+    line: Line, channel: int | None = None, **keywords: Unpack[_CurveKeywords]
+) -> OutageCurve: ...
+@overload
+def outage_curve(
+    line: Line, channel: Literal["each"], **keywords: Unpack[_CurveKeywords]
+) -> tuple[OutageCurve, ...]: ...
+def outage_curve(
+    line: Line,
+    channel: int | Literal["each"] | None = None,
+    *,
+    margins_db: ArrayLike | None = None,
+    lowest_outage: float = 1e-10,
+    bins: int = 50,
+    method: str | FixedBias = "auto",
+    rel_error: float = 0.01,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> OutageCurve | tuple[OutageCurve, ...]:
+    """A channel's outage at many margins and the density of its penalty, from one run.
+
+    Without `margins_db`, the margins cut the penalties into equal `bins`, from the smallest seen to
+    about that of `lowest_outage`. The other keywords are those of `outage`, and `rel_error` applies
+    to the outage at every margin.
+    """
+    with Run("PDL outage curve", rng, threads, max_seconds, progress) as run:
+        if margins_db is not None:
+            margins_db = np.unique(_checks.each("margins_db", margins_db, None, -1e6, 1e6))
+            _checks.count("the number of margins_db", margins_db.size, 1, MAX_BINS + 1)
+        lowest_outage = _checks.number("lowest_outage", lowest_outage, 0, 1, strict=True)
+        grid = _Grid(margins_db, lowest_outage, _checks.count("bins", bins, 1, MAX_BINS))
+        request = Request.checked(method, rel_error, samples, run, channel)
+        return answer(line, channel, lambda target: _curve(target, grid, request), run)
+
+
+@dataclass(frozen=True)
+class _Grid:
+    margins_db: Floats | None
+    lowest_outage: float
+    bins: int
+
+
+def _ladder(learner: Learner, top_db: float, ln_lowest: float, run: Run) -> list[Rung]:
+    """Plain sampling, then biases for ever rarer penalties, to `top_db` or `ln_lowest`."""
+    from scipy import special
+
+    rungs = []
+    for deviations in itertools.count(0, _RUNG_DEVIATIONS):
+        ln_probability = float(special.log_ndtr(-deviations))
+        rungs.append(rung := learner.climb(top_db, max(ln_probability, ln_lowest)))
+        there = rung.level_db >= top_db or ln_probability <= ln_lowest
+        if there or not rung.sound or run.out_of_time:
+            break
+    return rungs
+
+
+def _curve(target: Target, grid: _Grid, request: Request) -> OutageCurve:
+    run, margins_db = request.run, grid.margins_db
+    bounds_db = (target.least_penalty_db, target.largest_penalty_db)
+    if target.is_certain:
+        return _step_curve(bounds_db[1], grid, run)
+    learner = Learner(target, run)
+    if margins_db is None:
+        # A little further, so that the margin for lowest_outage can be read off.
+        rungs = _ladder(learner, math.inf, math.log(grid.lowest_outage / 2), run)
+        margins_db = np.linspace(learner.lowest_db, rungs[-1].level_db, grid.bins + 1)
+    else:
+        top_db = margins_db[~target.never_exceeds(margins_db)].max(initial=bounds_db[0])
+        rungs = [] if request.method == "mc" else _ladder(learner, top_db, -700.0, run)
+    proved = target.never_exceeds(margins_db)
+    # Margins that learning could not reach must not hold up the others.
+    pursued = ~proved & (margins_db <= (rungs[-1].range_db[1] if rungs else math.inf))
+
+    def focus(beyond: Moments) -> int:
+        return int(np.argmax(np.where(pursued, beyond.rel_error, -1)))
+
+    tails = sample_tails(target, margins_db, focus, request, learner, rungs)
+    beyond = probabilities(tails.beyond, tails.plain_share)
+    between = probabilities(tails.between, tails.plain_share)
+    trusted = proved | ~(accuracy.dominated(tails.beyond) | tails.disagreeing | tails.contradicted)
+    stop_reason, samples = tails.outcome.stop_reasons[0], int(tails.beyond.samples[0])
+    doubts = stopping.shortfall(stop_reason, samples)
+    if not trusted.all():
+        doubts.append(
+            f"{np.count_nonzero(~trusted)} of the margins, from {margins_db[~trusted][0]:.4g} dB,"
+            " have error bars that should not be trusted: see trusted"
+        )
+    if tails.contradicted.any():
+        doubts.append(AUDIT_DOUBT)
+    # An outage that was never seen is at most the one before it.
+    high = np.where(tails.beyond.hits > 0, beyond.high, np.minimum.accumulate(beyond.high))
+    widths_db = np.diff(margins_db)
+    agreed = ~(tails.contradicted[1:] | tails.contradicted[:-1])
+    return OutageCurve(
+        margins_db=margins_db,
+        outage=beyond.value,
+        log10=np.minimum(tails.beyond.ln_value, 0) / math.log(10),
+        std_error=np.where(proved, 0, np.minimum(beyond.std_error, high)),
+        interval=np.column_stack([beyond.low, np.where(proved, 0, high)]),
+        trusted=trusted,
+        density=between.value / widths_db,
+        density_std_error=np.where(proved, 0, np.minimum(np.append(between.std_error, 0), high))[
+            :-1
+        ]
+        / widths_db,
+        density_trusted=proved[:-1] | (~accuracy.dominated(tails.between) & agreed),
+        bounds_db=bounds_db,
+        method=request.name,
+        samples=samples,
+        learning_samples=learner.samples,
+        stop_reason=stop_reason,
+        seconds=run.seconds,
+        seed=run.seed,
+        warnings=tuple(doubts),
+    )
+
+
+def _step_curve(penalty_db: float, grid: _Grid, run: Run) -> OutageCurve:
+    """The curve of a channel whose penalty never varies."""
+    margins_db = grid.margins_db
+    if margins_db is None:
+        margins_db = penalty_db + np.linspace(-1, 1, grid.bins + 1)
+    out = margins_db < penalty_db
+    outage = out.astype(float)
+    return OutageCurve(
+        margins_db=margins_db,
+        outage=outage,
+        log10=np.where(out, 0, -math.inf),
+        std_error=0 * outage,
+        interval=np.column_stack([outage, outage]),
+        trusted=np.full(out.size, True),
+        density=(outage[:-1] - outage[1:]) / np.diff(margins_db),
+        density_std_error=0 * outage[1:],
+        density_trusted=np.full(out.size - 1, True),
+        bounds_db=(penalty_db, penalty_db),
+        method="exact",
+        samples=0,
+        learning_samples=0,
+        stop_reason="exact",
+        seconds=run.seconds,
+        seed=run.seed,
+        warnings=(),
+    )

@@ -1,0 +1,103 @@
+"""A WDM line."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarelight import _checks
+from rarelight._record import Record
+from rarelight._types import Floats
+from rarelight.errors import InputError
+from rarelight.pdl._constants import (
+    MAX_CHANNELS,
+    MAX_PDG_DB,
+    MAX_PDL_DB,
+    MAX_SPANS,
+    MAX_SPANS_TIMES_CHANNELS,
+)
+
+_LETTER_SPANS = 270
+# The largest value of each field that may differ from span to span.
+_BY_SPAN = {"span_km": 1e5, "pmd_ps_sqrt_km": 1e3, "pdl_db": MAX_PDL_DB, "pdg_db": MAX_PDG_DB}
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Line(Record):
+    """Amplified spans that carry equally spaced channels. The defaults are the letter's line.
+
+    `span_km`, `pmd_ps_sqrt_km`, `pdl_db` and `pdg_db` are each one value, or one for each span.
+
+    Attributes:
+        spans: The number of spans, each a fibre and then an amplifier. By default, the length of
+            the lists, or 270 without any.
+        span_km: The fibre's length. It may be zero, for an element such as a ROADM.
+        channels: The number of channels.
+        spacing_ghz: The distance between two of them.
+        pmd_ps_sqrt_km: The fibre's PMD coefficient.
+        pdl_db: The polarization-dependent loss at the amplifier.
+        pdg_db: Its polarization-dependent gain, for fully polarized light.
+        snr: A channel's signal over its noise at the end, without PDL and PDG. It is not in dB.
+        peak_ratio: A mark's power over the mean power.
+    """
+
+    spans: int
+    span_km: float | Floats
+    channels: int
+    spacing_ghz: float
+    pmd_ps_sqrt_km: float | Floats
+    pdl_db: float | Floats
+    pdg_db: float | Floats
+    snr: float
+    peak_ratio: float
+
+    def __init__(
+        self,
+        spans: int | None = None,
+        span_km: ArrayLike = 33.0,
+        channels: int = 8,
+        spacing_ghz: float = 124.0,
+        pmd_ps_sqrt_km: ArrayLike = 0.1,
+        pdl_db: ArrayLike = 0.2,
+        pdg_db: ArrayLike = 0.06,
+        snr: float = 20.0,
+        peak_ratio: float = 2.0,
+    ) -> None:
+        given = zip(_BY_SPAN.items(), (span_km, pmd_ps_sqrt_km, pdl_db, pdg_db), strict=True)
+        values = {name: _checks.array(name, value, None, 0, high) for (name, high), value in given}
+        lists = {name: value for name, value in values.items() if value.ndim}
+        if spans is None:
+            spans = next((len(value) for value in lists.values()), _LETTER_SPANS)
+        spans = _checks.count("spans", spans, 1, MAX_SPANS)
+        for name, value in lists.items():
+            if value.shape != (spans,):
+                raise InputError(
+                    f"{name} must be one number or one for each of the {spans:,} spans, not of"
+                    f" shape {value.shape}"
+                )
+        channels = _checks.count("channels", channels, 1, MAX_CHANNELS)
+        _checks.count("spans times channels", spans * channels, 1, MAX_SPANS_TIMES_CHANNELS)
+        self._store(
+            spans=spans,
+            channels=channels,
+            spacing_ghz=_checks.number("spacing_ghz", spacing_ghz, 0, 1e5),
+            snr=_checks.number("snr", snr, 1e-3, 1e9),
+            peak_ratio=_checks.number("peak_ratio", peak_ratio, 1e-3, 1e3),
+            **{name: value if value.ndim else float(value) for name, value in values.items()},
+        )
+
+    @property
+    def length_km(self) -> float:
+        """The length of all the spans."""
+        return float(by_span(self, self.span_km).sum())
+
+    @property
+    def mean_dgd_ps(self) -> float:
+        """The line's mean DGD. The model needs it to be a small part of a bit's period."""
+        return math.sqrt(by_span(self, self.pmd_ps_sqrt_km**2 * self.span_km).sum())
+
+
+def by_span(line: Line, value: float | Floats) -> Floats:
+    """One of a line's values for each of its spans."""
+    return np.broadcast_to(value, line.spans)

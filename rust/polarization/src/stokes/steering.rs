@@ -1,0 +1,228 @@
+//! Biased draws of a span's two axes, and the likelihood ratios that they add up to.
+
+use std::ops::Range;
+
+use rarelight_sampling::math::ln;
+use rarelight_sampling::simd::Simd;
+use rarelight_sampling::stream::LaneRng;
+use rarelight_sampling::{BLOCK, Lanes};
+
+use super::axes::{Pulled, Stretched, Symmetric, uniform_axis};
+use super::features::{FEATURES, Features, PDL_PULL, PMD_PULL, PMD_STRETCH};
+use super::lanes::Vectors;
+use super::light::Light;
+use super::line::Line;
+
+/// The coefficient of each feature in each span.
+pub type Bias = Vec<[f64; FEATURES]>;
+
+/// `q/p` of one bias along the path so far is `exp(sum) product`.
+#[derive(Clone)]
+#[repr(align(64))]
+struct Ratio {
+    sum: Lanes,
+    product: Lanes,
+}
+
+/// A `Pulled` for each sample.
+#[repr(align(64))]
+struct Pulls {
+    centre: Vectors,
+    strength: Lanes,
+    inverse: Lanes,
+    mass: Lanes,
+}
+
+impl Pulls {
+    #[inline(always)]
+    fn aim<S: Simd>(&mut self, features: &Features, row: &[f64; FEATURES], group: Range<usize>) {
+        features.combine::<S>(group.start, &row[group], &mut self.centre);
+        for lane in 0..BLOCK {
+            let (centre, strength, inverse) = Pulled::polar(self.centre.get(lane));
+            self.centre.set(lane, centre);
+            (self.strength[lane], self.inverse[lane]) = (strength, inverse);
+        }
+        for lane in 0..BLOCK {
+            self.mass[lane] = Pulled::mass::<S>(self.strength[lane]);
+        }
+    }
+
+    #[inline(always)]
+    fn get(&self, lane: usize) -> Pulled {
+        Pulled {
+            centre: self.centre.get(lane),
+            strength: self.strength[lane],
+            inverse: self.inverse[lane],
+            mass: self.mass[lane],
+        }
+    }
+
+    /// Short loops let the processor overlap their divisions and roots.
+    #[inline(always)]
+    fn draw<S: Simd>(&self, rng: &mut LaneRng, axes: &mut Vectors) {
+        let (mut depths, mut turns) = ([0.0; BLOCK], [0.0; BLOCK]);
+        for lane in 0..BLOCK {
+            (depths[lane], turns[lane]) = self.get(lane).depth_and_turns::<S>(rng.bits(lane));
+        }
+        for lane in 0..BLOCK {
+            axes.set(lane, self.get(lane).axis::<S>(depths[lane], turns[lane]));
+        }
+    }
+
+    #[inline(always)]
+    fn weigh(&self, axes: &Vectors, ratio: &mut Ratio) {
+        for lane in 0..BLOCK {
+            let (sum, product) = self.get(lane).ratio(axes.get(lane));
+            ratio.sum[lane] += sum;
+            ratio.product[lane] *= product;
+        }
+    }
+}
+
+pub(super) struct Steering<'a> {
+    /// The biases of the mixture, beginning with the one to draw from.
+    biases: &'a [&'a Bias],
+    /// Whether each kind of axis needs its features.
+    steers_pdl: bool,
+    steers_pmd: bool,
+    learning: bool,
+    ratios: Vec<Ratio>,
+    pulls: Pulls,
+    /// The diagonal of the stretch, and its other entries.
+    stretch: [Vectors; 2],
+    /// The PMD axes before the stretch.
+    sources: Vectors,
+    pub axes: Vectors,
+    pub features: Features,
+    /// While learning, the gradients of the span's log-density by the PDL's pull, the PMD's pull,
+    /// and the two halves of the stretch.
+    pub scores: [Vectors; 4],
+}
+
+impl<'a> Steering<'a> {
+    pub fn new(biases: &'a [&'a Bias], learning: bool) -> Self {
+        let uses = |features: Range<usize>| {
+            let mut rows = biases.iter().copied().flatten();
+            learning || rows.any(|row| row[features.clone()].iter().any(|value| *value != 0.0))
+        };
+        let zeros = [0.0; BLOCK];
+        Self {
+            biases,
+            steers_pdl: uses(0..FEATURES),
+            steers_pmd: uses(PMD_PULL.start..FEATURES),
+            learning,
+            ratios: vec![Ratio { sum: zeros, product: [1.0; BLOCK] }; biases.len()],
+            pulls: Pulls { centre: Vectors::ZERO, strength: zeros, inverse: zeros, mass: zeros },
+            stretch: [Vectors::ZERO; 2],
+            sources: Vectors::ZERO,
+            axes: Vectors::ZERO,
+            features: Features::ZERO,
+            scores: [Vectors::ZERO; 4],
+        }
+    }
+
+    /// Draws the axis about which the fibre of `span` twists the channels.
+    #[inline(always)]
+    pub fn draw_pmd<S: Simd>(
+        &mut self,
+        line: &Line,
+        span: usize,
+        light: &Light,
+        rng: &mut LaneRng,
+    ) {
+        if !self.steers_pmd {
+            return self.draw_uniform::<S>(rng);
+        }
+        self.features.read_for_pmd::<S>(line, span, light);
+        for (index, (bias, ratio)) in self.biases.iter().zip(&mut self.ratios).enumerate() {
+            self.pulls.aim::<S>(&self.features, &bias[span], PMD_PULL);
+            let [diagonal, off] = &mut self.stretch;
+            self.features.combine::<S>(PMD_STRETCH.start, &bias[span][PMD_STRETCH], diagonal);
+            self.features.combine::<S>(FEATURES, &bias[span][PMD_STRETCH], off);
+            if index == 0 {
+                self.pulls.draw::<S>(rng, &mut self.sources);
+                for lane in 0..BLOCK {
+                    let stretch = Symmetric { diagonal: diagonal.get(lane), off: off.get(lane) };
+                    let (axis, factor) = Stretched::new(stretch).image(self.sources.get(lane));
+                    self.axes.set(lane, axis);
+                    ratio.product[lane] *= factor;
+                }
+            } else {
+                for lane in 0..BLOCK {
+                    let stretch = Symmetric { diagonal: diagonal.get(lane), off: off.get(lane) };
+                    let (source, factor) = Stretched::new(stretch).source(self.axes.get(lane));
+                    self.sources.set(lane, source);
+                    ratio.product[lane] *= factor;
+                }
+            }
+            self.pulls.weigh(&self.sources, ratio);
+        }
+        if self.learning {
+            for lane in 0..BLOCK {
+                let (pulled, source) = (self.pulls.get(lane), self.sources.get(lane));
+                let by_stretch = Stretched::score(pulled, source);
+                self.scores[1].set(lane, pulled.score(source));
+                self.scores[2].set(lane, by_stretch.diagonal);
+                self.scores[3].set(lane, by_stretch.off);
+            }
+        }
+    }
+
+    /// Draws the low-loss axis of the PDL of `span`.
+    #[inline(always)]
+    pub fn draw_pdl<S: Simd>(
+        &mut self,
+        line: &Line,
+        span: usize,
+        light: &Light,
+        rng: &mut LaneRng,
+    ) {
+        if !self.steers_pdl {
+            return self.draw_uniform::<S>(rng);
+        }
+        self.features.read_for_pdl::<S>(line, span, light);
+        for (index, (bias, ratio)) in self.biases.iter().zip(&mut self.ratios).enumerate() {
+            self.pulls.aim::<S>(&self.features, &bias[span], PDL_PULL);
+            if index == 0 {
+                self.pulls.draw::<S>(rng, &mut self.axes);
+            }
+            self.pulls.weigh(&self.axes, ratio);
+        }
+        if self.learning {
+            for lane in 0..BLOCK {
+                self.scores[0].set(lane, self.pulls.get(lane).score(self.axes.get(lane)));
+            }
+        }
+        // Often enough that no product leaves the range of a double.
+        if span % 4 == 3 {
+            self.take_logarithms::<S>();
+        }
+    }
+
+    /// `ln(q/p)` of each bias for the paths that have just ended. New ones may then begin.
+    #[inline(always)]
+    pub fn finish<S: Simd>(&mut self) -> Vec<Lanes> {
+        self.take_logarithms::<S>();
+        self.ratios
+            .iter_mut()
+            .map(|ratio| std::mem::replace(&mut ratio.sum, [0.0; BLOCK]))
+            .collect()
+    }
+
+    #[inline(always)]
+    fn take_logarithms<S: Simd>(&mut self) {
+        for ratio in &mut self.ratios {
+            for lane in 0..BLOCK {
+                ratio.sum[lane] += ln::<S>(ratio.product[lane]);
+                ratio.product[lane] = 1.0;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn draw_uniform<S: Simd>(&mut self, rng: &mut LaneRng) {
+        for lane in 0..BLOCK {
+            self.axes.set(lane, uniform_axis::<S>(rng.bits(lane)));
+        }
+    }
+}

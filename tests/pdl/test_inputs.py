@@ -1,0 +1,102 @@
+import contextlib
+import dataclasses
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pdl_oracles import SHORT
+from rarelight import InputError, pdl
+from strategies import JUNK
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: pdl.Line(pdl_db=-0.1), "pdl_db must be a number from 0 to 20, not -0.1"),
+        (lambda: pdl.Line(pdg_db=[0.1, float("nan")]), r"pdg_db\[1\]"),
+        (lambda: pdl.Line(spans=3, span_km=[1, 2]), "span_km .* each of the 3 spans"),
+        (lambda: pdl.Line(span_km=[1, 2], pdl_db=[1]), "pdl_db .* each of the 2 spans"),
+        (lambda: pdl.Line(spans=0), "spans"),
+        (lambda: pdl.Line(spans=10_000, channels=1000), "spans times channels"),
+        (lambda: pdl.Line(snr=0), "snr"),
+        (lambda: pdl.outage(SHORT, 1, channel=3), "channel must be a whole number from 0 to 2"),
+        (lambda: pdl.outage(SHORT, 1, channel=-1), "channel"),
+        (lambda: pdl.outage(SHORT, 1, channel="all"), "or 'each'"),
+        (lambda: pdl.outage(SHORT, -1), "margin_db"),
+        (lambda: pdl.outage(SHORT, 1, method="fixed_bias"), "did you mean 'fixed-bias'"),
+        (lambda: pdl.outage("line", 1), "line must be of type Line"),
+        (lambda: pdl.margin(SHORT, 0), "outage"),
+        (lambda: pdl.margin(SHORT, 1), "outage"),
+        (lambda: pdl.outage_curve(SHORT, margins_db=[]), "margins_db"),
+        (lambda: pdl.FixedBias([0, -1]), r"biases\[1\]"),
+        (lambda: pdl.accumulated_outage([0.5, -1], 3), r"element_pdls_db\[1\]"),
+        (lambda: pdl.accumulated_outage(0.5, 3), "element_pdls_db must be a list"),
+        (lambda: pdl.accumulated_outage([0.1] * 1001, 3), "the number of element_pdls_db"),
+        (lambda: pdl.accumulated_outage([0.5], -3), "limit_db"),
+    ],
+)
+def test_bad_input_names_its_field(call, words):
+    with pytest.raises(InputError, match=words):
+        call()
+
+
+@given(st.dictionaries(st.sampled_from(list(SHORT.to_dict())), JUNK, max_size=2), JUNK, JUNK)
+def test_junk_is_accepted_or_refused_and_nothing_else(keywords, first, second):
+    with contextlib.suppress(InputError):
+        assert pdl.Line(**keywords).length_km >= 0
+    with contextlib.suppress(InputError):
+        assert 0 <= pdl.accumulated_outage(first, second).value <= 1
+    with contextlib.suppress(InputError):
+        assert pdl.bias_for(first, second) >= 0
+    with contextlib.suppress(InputError):
+        assert pdl.FixedBias(first, second).bins >= 1
+
+
+def test_a_line_keeps_its_values_as_given():
+    assert dataclasses.replace(pdl.Line(), spans=100).length_km == 3300
+    assert pdl.Line(span_km=[60, 40], pmd_ps_sqrt_km=0.5).mean_dgd_ps == pytest.approx(5)
+
+
+STUDY = """study = "pdl-outage"
+rng = 1
+[line]
+spans = 12
+span_km = 80
+channels = 3
+pdl_db = 0.8
+pdg_db = 0.3
+[outage]
+margin_db = 3
+rel_error = 0.1
+"""
+
+
+def test_a_study_holds_the_librarys_answers(run_study):
+    more = 'channel = "each"\nmethod = { biases = [0, 1] }\n[variants]\nsnr = [10, 20]\n'
+    more += "[accumulated_outage]\nelement_pdls_db = [1, 1]\nlimit_db = 1\n"
+    code, out, _ = run_study(STUDY + more, "--json")
+    results = json.loads(out)["results"]
+    want = pdl.outage(SHORT, 3, 0, method=pdl.FixedBias([0, 1]), rel_error=0.1, rng=1)
+    assert code == 0
+    assert results["outage"][0]["value"] == want.value
+    assert results["variants"][1]["outage"] == results["outage"]
+    assert results["variants"][0]["line"] == {"snr": 10}
+    assert results["accumulated_outage"]["value"] == pdl.accumulated_outage([1, 1], 1).value
+    assert "channel" in run_study(STUDY + more)[1]
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("channel = 3\n", "[outage] channel"),
+        ("[variants]\npdl = [1]\n", "[variants] has an unknown key 'pdl'"),
+        ("[variants]\npdl_db = [1, 30]\n", "[variants] pdl_db"),
+        ("[margin]\n", "[margin] lacks the key 'outage'"),
+    ],
+)
+def test_a_bad_study_names_the_place(more, words, run_study):
+    code, _, err = run_study(STUDY + more)
+    assert code == 2
+    assert words in err
