@@ -28,7 +28,7 @@ def test_every_channel_and_method_against_the_plain_model(name):
     penalties = penalties_db(line, samples, 1)
     margin_db = np.quantile(penalties, 0.97, axis=0).min()
     shares = (penalties > margin_db).mean(axis=0)
-    for method in METHODS:
+    for method in ("auto", pdl.FixedBias([0, 0.3, 0.6]), "mc"):
         each = pdl.outage(line, margin_db, "each", method=method, rel_error=0.02, rng=1)
         for found, share in zip(each, shares, strict=True):
             assert_agrees(found.value, found.std_error, share, (share * samples) ** -0.5)
@@ -112,6 +112,13 @@ def test_the_letters_method_is_caught_when_it_misses_the_pdg():
     margin_db = pdl.margin(line, 1e-7, rel_error=0.1, rng=1).value
     with pytest.warns(AccuracyWarning):
         pdl.outage(line, margin_db, method="fixed-bias", samples=30_000, rng=1)
+
+
+def test_the_letters_method_is_caught_when_it_is_confidently_low():
+    with pytest.warns(AccuracyWarning) as caught:
+        found = pdl.margin(LINES["roadms"], 0.03, 0, method="fixed-bias", rel_error=0.015, rng=2)
+    assert found.interval[1] < pdl.margin(LINES["roadms"], 0.03, 0, rng=2).interval[0]
+    assert "disagrees" in str(caught[-1].message)
 
 
 def test_most_hits_takes_each_bin_from_one_bias():

@@ -31,7 +31,8 @@ _WEAKER = 0.9
 _STEERED_COST = 4
 # Once learning has failed, more samples would only make a wrong answer look precise.
 _UNSOUND_LIMIT = 400_000
-_AUDIT_ERRORS = 3.5
+# Two honest estimates are this many standard errors apart once in 370 runs.
+_AUDIT_ERRORS = 3.0
 
 AUDIT_DOUBT = (
     '"fixed-bias" disagrees with "auto": it biases only the PDL, and only against the signal, which'
@@ -115,11 +116,11 @@ def sample_tails(
     found = dataclasses.replace(plain, biases=biases_of_letter, bins_db=bins_db).sample(
         margins_db, focus, request
     )
-    goal = Goal(float(np.clip(found.outcome.moments.rel_error[0] / 2, 0.02, 0.05)))
+    goal = Goal(float(np.clip(found.outcome.moments.rel_error[0] / 3, 0.005, 0.03)))
     audit = dataclasses.replace(request, goal=goal, show_progress=False)
     check = dataclasses.replace(learned, purpose=Purpose.AUDIT).sample(margins_db, focus, audit)
     # Among many margins, one would pass a lower bar by chance.
-    errors = _AUDIT_ERRORS + (margins_db.size > 1) / 2
+    errors = _AUDIT_ERRORS + (margins_db.size > 1)
     contradicted = accuracy.contradicted(found.beyond, check.beyond, errors)
     return dataclasses.replace(found, contradicted=contradicted)
 
