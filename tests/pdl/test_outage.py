@@ -102,9 +102,11 @@ def test_intervals_hold(outage):
 )
 def test_auto_stays_efficient(line):
     margin_db = pdl.margin(line, 1e-7, rel_error=0.05, rng=1).value
-    found = pdl.outage(line, margin_db, rel_error=0.03, rng=2)
-    assert_agrees(found.value, found.std_error, 1e-7, 0.05)
-    assert found.samples * found.rel_error**2 < 40
+    runs = [pdl.outage(line, margin_db, rel_error=0.05, rng=seed) for seed in (2, 3, 4)]
+    for found in runs:
+        assert_agrees(found.value, found.std_error, 1e-7, 0.05)
+    # One run's variance hangs on its largest weight.
+    assert np.median([found.samples * found.rel_error**2 for found in runs]) < 40
 
 
 def test_the_letters_method_is_caught_when_it_misses_the_pdg():
@@ -119,6 +121,53 @@ def test_the_letters_method_is_caught_when_it_is_confidently_low():
         found = pdl.margin(LINES["roadms"], 0.03, 0, method="fixed-bias", rel_error=0.015, rng=2)
     assert found.interval[1] < pdl.margin(LINES["roadms"], 0.03, 0, rng=2).interval[0]
     assert "disagrees" in str(caught[-1].message)
+
+
+def test_the_letters_method_warns_of_strong_biases():
+    with pytest.warns(AccuracyWarning) as caught:
+        pdl.outage(
+            pdl.Line(10, pdl_db=0.5, pdg_db=0), 1.35, method="fixed-bias", samples=9000, rng=1
+        )
+    assert any("many amplifiers" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("seed", [2, 9, 11])
+def test_a_line_with_several_ways_to_fail(seed):
+    # The truth is from 4.2e8 plain samples, and from curves.
+    line = pdl.Line(2, 80, 4, pdl_db=1, pdg_db=0.3, pmd_ps_sqrt_km=0.5)
+    found = pdl.outage(line, 1.163, rel_error=0.02, rng=seed)
+    assert_agrees(found.value, found.std_error, 1.54e-6, 0.04)
+
+
+@pytest.mark.parametrize("outage", [0.3, 1e-2, 1e-3, 1e-6])
+def test_a_margin_read_off_a_bent_curve_allows_for_the_bend(outage):
+    found = pdl.outage_curve(TWO_SPANS, lowest_outage=1e-7, rng=1).margin(outage)
+    assert_agrees(found.value, found.std_error, two_span_margin_db(TWO_SPANS, outage))
+
+
+def test_an_outage_near_one_needs_samples_below_its_margin():
+    found = pdl.margin(TWO_SPANS, 0.9999, rel_error=0.1, rng=1)
+    assert_agrees(found.value, found.std_error, two_span_margin_db(TWO_SPANS, 0.9999))
+    with pytest.warns(AccuracyWarning) as caught:
+        pdl.margin(TWO_SPANS, 0.999999, samples=4096, rng=1)
+    assert any("below the margin" in str(warning.message) for warning in caught)
+
+
+def test_a_curve_that_ends_early_says_so():
+    with pytest.warns(AccuracyWarning) as caught:
+        pdl.outage_curve(pdl.Line(), max_seconds=1e-3, rng=1)
+    assert any("short of lowest_outage" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize(
+    ("spans", "pdg_db", "snr", "want"),
+    [(60, 10, 1e9, 94.1796155), (270, 0.5, 1e9, 93.9239644), (10, 1e-9, 20, 2.445896e-9)],
+)
+def test_a_certain_penalty_keeps_its_digits(spans, pdg_db, snr, want):
+    # From a recursion in 60 digits.
+    found = pdl.margin(pdl.Line(spans, channels=1, pdl_db=0, pdg_db=pdg_db, snr=snr), 0.5)
+    assert found.value == pytest.approx(want, rel=1e-9, abs=1e-12)
+    assert found.interval[1] - found.interval[0] > 1e-12
 
 
 def test_most_hits_takes_each_bin_from_one_bias():
@@ -146,6 +195,9 @@ def test_without_pdl_and_pdg_the_penalty_is_zero(method):
 def test_the_sampled_penalty_vanishes_with_the_pdl():
     fit = pdl.gaussian_fit(pdl.Line(pdl_db=1e-9, pdg_db=0), samples=256, rng=1)
     assert abs(fit.mean_penalty_db) < fit.penalty_deviation_db < 1e-8
+    assert fit.q_deviation == pytest.approx(
+        fit.penalty_deviation_db * math.log(10) / 20, rel=1e-6, abs=0
+    )
 
 
 @pytest.mark.parametrize("changes", [{"channels": 1}, {"pmd_ps_sqrt_km": 0}])
@@ -191,7 +243,7 @@ def test_max_seconds_cuts_learning_short_too():
     assert found.seconds <= time.perf_counter() - started
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["auto", pdl.FixedBias([0, 0.5]), "mc"])
 def test_threads_and_asking_for_each_change_nothing(method):
     keywords = {"method": method, "rel_error": 0.05, "rng": 7}
     each = pdl.outage(SHORT, 2.0, "each", threads=3, **keywords)

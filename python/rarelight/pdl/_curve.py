@@ -78,7 +78,7 @@ class OutageCurve(Record):
         return (self.margins_db[1:] + self.margins_db[:-1]) / 2
 
     def margin(self, outage: float) -> Estimate:
-        """The margin for an outage, read off the curve. Its error leaves out the interpolation."""
+        """The margin for an outage, read off the curve. A coarse curve gives a wide interval."""
         outage = _checks.number("outage", outage, 0, 1, strict=True)
         if self.bounds_db[0] == self.bounds_db[1]:
             return _inverse.certain(self.bounds_db[0], self.seconds)
@@ -173,7 +173,7 @@ def _ladder(learner: Learner, top_db: float, ln_lowest: float, run: Run) -> list
         ln_probability = float(special.log_ndtr(-deviations))
         rungs.append(rung := learner.climb(top_db, max(ln_probability, ln_lowest)))
         there = rung.level_db >= top_db or ln_probability <= ln_lowest
-        if there or not rung.sound or run.out_of_time:
+        if there or not rung.arrived or run.out_of_time:
             break
     return rungs
 
@@ -203,7 +203,11 @@ def _curve(target: Target, grid: _Grid, request: Request) -> OutageCurve:
     between = probabilities(tails.between, tails.plain_share)
     trusted = proved | ~(accuracy.dominated(tails.beyond) | tails.disagreeing | tails.contradicted)
     stop_reason, samples = tails.outcome.stop_reasons[0], int(tails.beyond.samples[0])
-    doubts = stopping.shortfall(stop_reason, samples)
+    doubts = [*stopping.shortfall(stop_reason, samples), *tails.doubts]
+    if grid.margins_db is None and beyond.low[-1] > 2 * grid.lowest_outage:
+        doubts.append(
+            f"the curve ends at an outage of {beyond.value[-1]:.2g}, short of lowest_outage"
+        )
     if not trusted.all():
         doubts.append(
             f"{np.count_nonzero(~trusted)} of the margins, from {margins_db[~trusted][0]:.4g} dB,"

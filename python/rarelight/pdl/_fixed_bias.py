@@ -15,6 +15,8 @@ from rarelight.pdl._target import PDL, Target
 _LETTER_BIASES, _LETTER_AMPLIFIERS = (0.0, 0.3, 0.6), 270
 _MAX_BIAS = 1e9
 _MAX_BIASES = 32
+_SOUND_BIAS = 2
+_NO_PDL = 1e-30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,17 +69,31 @@ def bias_for(probability: float, amplifiers: int) -> float:
     )
 
 
+def _biases(settings: FixedBias, amplifiers: int) -> list[float]:
+    if amplifiers == 0:
+        return [0.0]
+    if settings.biases is None:
+        targets = (target_probability(bias, _LETTER_AMPLIFIERS) for bias in _LETTER_BIASES)
+        return [bias_for(probability, amplifiers) for probability in targets]
+    # Between equal biases the most hits would be the luckiest, which overstates every bin.
+    return sorted(set(settings.biases))
+
+
+def doubts(settings: FixedBias, target: Target) -> tuple[str, ...]:
+    """A warning for biases whose heavy weights are too rare for any check to see."""
+    strongest = _biases(settings, int(np.sum(target.spans[:, PDL] > _NO_PDL)))[-1]
+    doubt = (
+        f'"fixed-bias" is for many amplifiers and weak biases: with one of {strongest:.2g} its'
+        " answer is often too low by more than its error bar"
+    )
+    return (doubt,) if strongest > _SOUND_BIAS else ()
+
+
 def coefficients(settings: FixedBias, target: Target) -> Floats:
     """The core's biases: a pull of α on the low-loss axis, away from the signal, wherever it is."""
     pdls = target.spans[:, PDL]
-    lossy = pdls > 1e-30
-    biases = settings.biases
-    if biases is None:
-        amplifiers = max(int(lossy.sum()), 1)
-        targets = (target_probability(bias, _LETTER_AMPLIFIERS) for bias in _LETTER_BIASES)
-        biases = tuple(bias_for(probability, amplifiers) for probability in targets)
-    # Between equal biases the most hits would be the luckiest, which overstates every bin.
-    biases = tuple(sorted(set(biases))) if lossy.any() else (0.0,)
+    lossy = pdls > _NO_PDL
+    biases = _biases(settings, int(lossy.sum()))
     mixture = np.repeat(target.no_bias, len(biases), axis=0)
     mixture[:, lossy, 0] = -np.array(biases)[:, None] / pdls[lossy]
     return mixture

@@ -85,12 +85,13 @@ def gaussian_fit(
 
 
 def _fit(target: Target, goal: Goal, run: Run, show_progress: bool) -> GaussianFit:
-    # Tallies take positive weights only.
+    # Tallies take positive weights only. Offsets on the scale of the values keep their digits.
     offset_db = -2 * target.least_penalty_db
+    offsets = [min(NEPERS_PER_DB * offset_db, 1), offset_db]
 
     def draw(_: Ints, sizes: Ints, step: int) -> Floats:
         mixture, call = (target.no_bias, False, sizes[0]), run.call(Purpose.MOMENTS, step)
-        return _core.stokes_moments(target, mixture, offset_db, call)[0, :, None, None]
+        return _core.stokes_moments(target, mixture, offsets, call)[0, :, None, None]
 
     if target.is_certain:
         penalty_db, samples, stop_reason = target.largest_penalty_db, 0, "exact"
@@ -103,7 +104,7 @@ def _fit(target: Target, goal: Goal, run: Run, show_progress: bool) -> GaussianF
         means = np.exp(outcome.moments.ln_value)
         excess = np.maximum(samples / outcome.moments.effective - 1, 0) * samples / (samples - 1)
         deviations = (means * np.sqrt(excess)).tolist()
-        means[1] -= offset_db
+        means += np.array([1, 0]) - offsets
     return GaussianFit(
         mean_penalty_db=float(means[1]),
         mean_penalty_std_error_db=deviations[1] / math.sqrt(max(samples, 1)),

@@ -18,15 +18,18 @@ _SEGMENTS, _TERMS = 12, 3
 _FREE_SPANS = 5
 _FIRST_SAMPLES, _MOST_SAMPLES = 1024, 8192
 _ELITE_SHARE = 0.2
-_MAX_STEPS, _MAX_REFINEMENTS = 100, 8
+# In the logarithm of the elite's probability, at each step.
+_LEAST_GAIN = 0.3
+_CLIMB_SAMPLES, _MAX_REFINEMENTS = 150_000, 8
 # Steps are measured in standard deviations of the likelihood ratio's logarithm. The features feed
 # back on themselves, so a long step overshoots.
-_LONGEST_STEP, _SETTLED_STEP = 1.5, 0.6
+_LONGEST_STEP, _SETTLED_STEP = 1.5, 0.5
 # Over the elite's effective size, this damps the directions that its noise would otherwise set.
 _RIDGE = 4.0
 # Steering the PMD doubles a sample's cost. It is dropped if it adds less to the squared length.
 _WORTH_STEERING = 0.3
 _SOUND_ELITE = 20
+_EARLIER = 4
 
 
 class _Elite(NamedTuple):
@@ -45,12 +48,14 @@ class Rung:
 
     Attributes:
         bias: Of shape (1, spans, features). It is zero if those penalties are common.
+        earlier: Some of the biases on the way to it, of shape (any, spans, features).
         arrived: Whether the level is the one asked for.
         sound: Whether the bias gave even enough weights there.
         range_db: The smallest and largest penalties of the last step.
     """
 
     bias: Floats
+    earlier: Floats
     level_db: float
     arrived: bool
     sound: bool
@@ -86,15 +91,23 @@ class Learner:
 
     def climb(self, margin_db: float = math.inf, ln_probability: float = -math.inf) -> Rung:
         """The bias for that margin or that probability, whichever comes first."""
-        size, refinements = _FIRST_SAMPLES, 0
-        for _ in range(_MAX_STEPS):
-            elite = self._elite(size, margin_db, ln_probability)
+        size, refinements, passed = _FIRST_SAMPLES, 0, []
+        share, ln_reached = _ELITE_SHARE, math.inf
+        started = self.samples
+        while self.samples - started < _CLIMB_SAMPLES:
+            elite = self._elite(size, share, margin_db, ln_probability)
             if elite.arrived and not self._coefficients.any():
                 break
+            if not refinements:
+                passed.append(self._coefficients)
             length = self._step(elite)
             refinements += elite.arrived
             if elite.arrived:
                 size = min(2 * size, _MOST_SAMPLES)
+            elif elite.ln_probability > ln_reached - _LEAST_GAIN and size < _MOST_SAMPLES:
+                # Where the features fit poorly, only a smaller elite moves the level on.
+                size, share = 2 * size, share / 2
+            ln_reached = elite.ln_probability
             settled = (elite.arrived and length < _SETTLED_STEP) or refinements == _MAX_REFINEMENTS
             # Near the largest penalty that can occur, the samples close up and the level stalls.
             spread_db = elite.range_db[1] - elite.range_db[0]
@@ -102,11 +115,15 @@ class Learner:
             if settled or not spread_db > max(far_db / 1000, 1e-10) or self._run.out_of_time:
                 break
         sound = elite.arrived and elite.effective >= _SOUND_ELITE
-        return Rung(self._pruned(elite), elite.level_db, elite.arrived, sound, elite.range_db)
+        kept = passed[:: -math.ceil((len(passed) + 1) / _EARLIER)]
+        earlier = np.reshape(kept, (-1, *self._coefficients.shape))[:, self._segment_of_span]
+        return Rung(
+            self._pruned(elite), earlier, elite.level_db, elite.arrived, sound, elite.range_db
+        )
 
-    def _elite(self, size: int, margin_db: float, ln_probability: float) -> _Elite:
+    def _elite(self, size: int, share: float, margin_db: float, ln_probability: float) -> _Elite:
         mixture = (self._coefficients[None, self._segment_of_span], False, size)
-        reach = (int(_ELITE_SHARE * size), margin_db, ln_probability)
+        reach = (int(share * size), margin_db, ln_probability)
         call = self._run.call(Purpose.LEARNING, self._steps)
         elite = _Elite(*_core.stokes_elite(self._target, mixture, len(self._basis), reach, call))
         self._steps += 1

@@ -7,8 +7,8 @@ from typing import Literal, Unpack, overload
 import numpy as np
 
 from rarelight import _checks
-from rarelight._sampling.results import sampled_estimate
 from rarelight._sampling.run import Run
+from rarelight._sampling.stopping import Goal
 from rarelight._sampling.tally import Moments
 from rarelight._types import Rng
 from rarelight.estimate import Estimate
@@ -17,7 +17,7 @@ from rarelight.pdl._channels import Keywords, answer
 from rarelight.pdl._fixed_bias import FixedBias
 from rarelight.pdl._learning import Learner
 from rarelight.pdl._line import Line
-from rarelight.pdl._plans import AUDIT_DOUBT, Request, sample_tails
+from rarelight.pdl._plans import Request, sample_tails
 from rarelight.pdl._target import Target
 
 # Margins on either side of the first guess, which close up towards it.
@@ -48,7 +48,7 @@ def margin(
     """The penalty, in dB, that a channel exceeds with probability `outage`.
 
     The keywords are those of `outage`. `rel_error` is that of the outage at the margin found: for a
-    rare outage the margin's own is many times smaller.
+    rare outage the margin's own is many times smaller. Above one half it is that of the rest.
     """
     with Run("PDL margin", rng, threads, max_seconds, progress) as run:
         outage = _checks.number("outage", outage, 0, 1, strict=True)
@@ -61,6 +61,10 @@ def _margin(target: Target, outage: float, request: Request) -> Estimate:
     if target.is_certain:
         found = _inverse.certain(target.largest_penalty_db, run.seconds)
         return dataclasses.replace(found, seed=run.seed)
+    if outage > 0.5:
+        # The samples below the margin are then the rare ones.
+        goal = Goal(request.goal.rel_error * (1 - outage) / outage, request.goal.samples)
+        request = dataclasses.replace(request, goal=goal)
     learner = Learner(target, run)
     rung = learner.climb(ln_probability=ln_outage)
     near_db = rung.level_db + max(rung.spread_db, 1e-9) * _OFFSETS
@@ -71,8 +75,6 @@ def _margin(target: Target, outage: float, request: Request) -> Estimate:
         return max(int(np.count_nonzero(beyond.ln_value >= ln_outage)) - 1, 0)
 
     tails = sample_tails(target, margins_db, focus, request, learner, [rung])
-    found = sampled_estimate(tails.outcome, tails.plain_share, run, request.name, learner.samples)
-    if tails.contradicted[focus(tails.beyond)]:
-        found = dataclasses.replace(found, warnings=(*found.warnings, AUDIT_DOUBT))
+    found = tails.estimate(focus(tails.beyond), request, learner.samples)
     bounds_db = (target.least_penalty_db, target.largest_penalty_db)
     return _inverse.margin(margins_db, tails.beyond.ln_value, outage, found, bounds_db)

@@ -7,7 +7,7 @@ from typing import Literal, Unpack, overload
 import numpy as np
 
 from rarelight import _checks
-from rarelight._sampling.results import exact_probability, sampled_estimate
+from rarelight._sampling.results import exact_probability
 from rarelight._sampling.run import Run
 from rarelight._types import Rng
 from rarelight.estimate import Estimate
@@ -15,7 +15,7 @@ from rarelight.pdl._channels import Keywords, answer
 from rarelight.pdl._fixed_bias import FixedBias
 from rarelight.pdl._learning import Learner
 from rarelight.pdl._line import Line
-from rarelight.pdl._plans import AUDIT_DOUBT, Request, sample_tails
+from rarelight.pdl._plans import Request, sample_tails
 from rarelight.pdl._target import Target
 
 
@@ -71,9 +71,7 @@ def _outage(target: Target, margin_db: float, request: Request) -> Estimate:
     learner = Learner(target, run)
     rungs = [] if request.method == "mc" else [learner.climb(margin_db)]
     tails = sample_tails(target, np.array([margin_db]), lambda _: 0, request, learner, rungs)
-    found = sampled_estimate(tails.outcome, tails.plain_share, run, request.name, learner.samples)
-    if tails.contradicted[0]:
-        return dataclasses.replace(found, warnings=(*found.warnings, AUDIT_DOUBT))
+    found = tails.estimate(0, request, learner.samples)
     if found.hits or not rungs or rungs[0].arrived:
         return found
     doubt = (

@@ -10,10 +10,12 @@ import numpy as np
 
 from rarelight import _checks, _core
 from rarelight._sampling import accuracy, tally
+from rarelight._sampling.results import sampled_estimate
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import Goal, Outcome, sample_until_done
 from rarelight._sampling.tally import Moments
 from rarelight._types import Bools, Floats, Ints
+from rarelight.estimate import Estimate
 from rarelight.pdl import _fixed_bias
 from rarelight.pdl._constants import ROUNDING_DB, Purpose
 from rarelight.pdl._fixed_bias import FixedBias
@@ -75,6 +77,7 @@ class Tails:
         between: Those of the penalties from each margin to the next.
         disagreeing: The margins at which the batches disagree.
         contradicted: Those at which "auto" contradicts the published method.
+        doubts: What is wrong with the run as a whole.
     """
 
     outcome: Outcome
@@ -83,6 +86,14 @@ class Tails:
     between: Moments
     disagreeing: Bools
     contradicted: Bools
+    doubts: tuple[str, ...] = ()
+
+    def estimate(self, place: int, request: Request, learning_samples: int) -> Estimate:
+        """The outage at the margin that the goal was for, which is at `place`."""
+        run, name = request.run, request.name
+        found = sampled_estimate(self.outcome, self.plain_share, run, name, learning_samples)
+        audit = [AUDIT_DOUBT] if self.contradicted[place] else []
+        return dataclasses.replace(found, warnings=(*found.warnings, *self.doubts, *audit))
 
 
 def sample_tails(
@@ -104,10 +115,7 @@ def sample_tails(
     if not rungs[-1].sound:
         plain = dataclasses.replace(plain, limit=_UNSOUND_LIMIT)
     limit = min(plain.limit, target.sample_limit // _STEERED_COST)
-    biases = [rung.bias for rung in rungs]
-    if len(biases) == 1 and biases[0].any():
-        biases.append(_WEAKER * biases[0])
-    learned = _Plan(target, np.concatenate(biases), limit)
+    learned = _Plan(target, _mixture(target, rungs), limit)
     if not isinstance(request.method, FixedBias):
         return learned.sample(margins_db, focus, request)
 
@@ -122,7 +130,19 @@ def sample_tails(
     # Among many margins, one would pass a lower bar by chance.
     errors = _AUDIT_ERRORS + (margins_db.size > 1)
     contradicted = accuracy.contradicted(found.beyond, check.beyond, errors)
-    return dataclasses.replace(found, contradicted=contradicted)
+    doubts = _fixed_bias.doubts(request.method, target)
+    return dataclasses.replace(found, contradicted=contradicted, doubts=doubts)
+
+
+def _mixture(target: Target, rungs: Sequence[Rung]) -> Floats:
+    biases, last = [rung.bias for rung in rungs], rungs[-1]
+    if len(biases) == 1 and last.bias.any():
+        biases.append(_WEAKER * last.bias)
+    if target.is_short and last.bias.any():
+        # Few axes must each be aimed closely, and learning may settle on one of several aims.
+        unsteered = last.bias * (np.arange(_core.STOKES_FEATURES) < _core.STOKES_PDL_FEATURES)
+        biases += [last.earlier, unsteered, (unsteered + last.bias) / 2]
+    return np.concatenate(biases)
 
 
 @dataclass(frozen=True)
@@ -163,7 +183,7 @@ class _Plan:
             1,
             dataclasses.replace(request.goal, limit=self.limit),
             request.run,
-            first=_FIRST_SAMPLES,
+            first=_FIRST_SAMPLES * (strata if self.target.is_short else 1),
             most=self.target.most_samples,
             strata=strata,
             show_progress=request.show_progress,

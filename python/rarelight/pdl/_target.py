@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rarelight import _core
-from rarelight._sampling.run import SERIAL
 from rarelight._sampling.stopping import SAMPLE_LIMIT
 from rarelight._types import Bools, Floats
 from rarelight.pdl._constants import NEPERS_PER_DB, ROUNDING_DB
@@ -15,6 +14,7 @@ from rarelight.pdl._line import Line, by_span
 TWIST, PDL, PDG = range(3)
 # Nanoseconds of plain sampling: in one call, and in a run that aims at a rel_error.
 _STEP_WORK, _RUN_WORK = 150_000_000, 3 * 10**11
+_FEW_SPANS = 16
 
 
 class Target(NamedTuple):
@@ -54,6 +54,12 @@ class Target(NamedTuple):
         return not (self.spans[1:, PDL].any() or self.spans[twisted, PDL:].any())
 
     @property
+    def is_short(self) -> bool:
+        """Whether a few spans make most of the penalty's variance."""
+        variances = (self.spans[:, PDL:] ** 2).sum(axis=1)
+        return bool(variances.sum() < _FEW_SPANS * variances.max())
+
+    @property
     def no_bias(self) -> Floats:
         """The core's mixture for plain sampling."""
         return np.zeros((1, len(self.spans), _core.STOKES_FEATURES))
@@ -70,12 +76,23 @@ class Target(NamedTuple):
     @property
     def largest_penalty_db(self) -> float:
         """A penalty that no sample is above. It is the penalty, if that `is_certain`."""
-        if not self.is_certain:
-            return self._bound_db()
+        return self._certain_db() if self.is_certain else self._bound_db()
+
+    @property
+    def _added_noise(self) -> float:
+        return math.expm1(math.log1p(1 / self.snr) / len(self.spans))
+
+    def _certain_db(self) -> float:
+        """All the light is then along the signal or across it, and only PDG tells the two apart."""
         if not self.spans[1:, PDG].any():
             return 0.0
-        range_db = _core.stokes_elite(self, (self.no_bias, False, 64), 1, (1, 0, 0), SERIAL)[4]
-        return max(range_db[1], 0.0)
+        signal, along, across, added = 1.0, 0.0, 0.0, self._added_noise
+        for nepers in self.spans[:, PDG].tolist():
+            gain = math.exp(2 * nepers * (signal + along - across))
+            scale = 1 / (signal + along + gain * across)
+            powers = (scale * signal, scale * along + added / 2, scale * gain * across + added / 2)
+            signal, along, across = (power / (1 + added) for power in powers)
+        return max(self._penalty_db(math.log(signal / (along + across))), 0.0)
 
     def _bound_db(self) -> float:
         """With one channel and no PDG, this can be approached.
@@ -83,7 +100,7 @@ class Target(NamedTuple):
         The signal loses at most each span's whole PDL and PDG against any other light. Noise is
         unpolarized when it is added, so only half of it can gain that much on the signal.
         """
-        added = math.expm1(math.log1p(1 / self.snr) / len(self.spans))
+        added = self._added_noise
         ln_gaps = 2 * self.spans[:, PDL:].sum(axis=1)
         # The logarithms of the most that the two halves of the noise can be, over the signal.
         ln_along = ln_across = ln_lost = -math.inf
@@ -95,7 +112,9 @@ class Target(NamedTuple):
                 ln_lost = ln_gap + (ln_lost + math.log1p(added) if span else 0.0)
             ln_half = math.log(added / 2) + ln_lost
             ln_along, ln_across = np.logaddexp(ln_half, [ln_along, ln_across]).tolist()
-        ln_snr = -float(np.logaddexp(ln_along, ln_across))
+        return self._penalty_db(-float(np.logaddexp(ln_along, ln_across)))
+
+    def _penalty_db(self, ln_snr: float) -> float:
         return (self._ln_q(math.log(self.snr)) - self._ln_q(ln_snr)) / NEPERS_PER_DB
 
     def _ln_q(self, ln_snr: float) -> float:

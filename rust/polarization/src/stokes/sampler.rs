@@ -62,9 +62,9 @@ impl Sampler<'_> {
         Ok(cells.chunks(bins + 1).flat_map(with_samples).collect())
     }
 
-    /// Tallies whose weights are Q over its reference, and the penalty plus `offset_db`.
-    pub fn moments(&self, offset_db: f64, workers: &Workers) -> Result<Vec<Tally>> {
-        Ok(self.run(workers, || Moments { offset_db, tallies: vec![Tally::default(); 2] })?.tallies)
+    /// Tallies whose weights are Q's relative change and the penalty, each plus its offset.
+    pub fn moments(&self, offsets: [f64; 2], workers: &Workers) -> Result<Vec<Tally>> {
+        Ok(self.run(workers, || Moments { offsets, tallies: vec![Tally::default(); 2] })?.tallies)
     }
 
     pub(super) fn run<T: Statistic>(
@@ -160,17 +160,17 @@ impl Statistic for Histogram<'_> {
 }
 
 struct Moments {
-    offset_db: f64,
+    offsets: [f64; 2],
     tallies: Vec<Tally>,
 }
 
 impl Statistic for Moments {
     fn take(&mut self, block: &Block) {
         for penalty_db in block.penalties_db {
-            let ln_values = [-penalty_db * LN_10 / 20.0, (penalty_db + self.offset_db).ln()];
-            for (tally, ln_value) in self.tallies.iter_mut().zip(ln_values) {
+            let values = [(-penalty_db * LN_10 / 20.0).exp_m1(), *penalty_db];
+            for (index, tally) in self.tallies.iter_mut().enumerate() {
                 tally.add_samples(1);
-                tally.add_hit(ln_value);
+                tally.add_hit((values[index] + self.offsets[index]).ln());
             }
         }
     }
