@@ -46,6 +46,7 @@ bench:
 	$(BENCH_VENV)/bin/python benches/markov_storm.py
 	$(BENCH_VENV)/bin/python benches/markov_steps.py
 	$(BENCH_VENV)/bin/python benches/pdl_speed.py
+	$(BENCH_VENV)/bin/python benches/structure_speed.py
 
 bench-kernels:
 	cargo bench --locked --package rarelight-benches

@@ -7,7 +7,7 @@ import pytest
 
 import rarelight
 from pmd_oracles import NRZ, reference_band
-from rarelight import markov, pdl, pmd
+from rarelight import availability, markov, pdl, pmd, pon
 
 BAND, LINK = reference_band("6-sections-shallow"), pmd.HingeLink(3, [1, 2, 3])
 SAMPLED = pmd.outage(BAND, NRZ, rng=1)
@@ -30,6 +30,13 @@ RECORDS = [
     pdl.margin(pdl.Line(spans=9), 0.9, rng=1),
     pdl.outage_curve(pdl.Line(spans=9), bins=4, lowest_outage=1e-3, rel_error=0.1, rng=1),
     pdl.gaussian_fit(pdl.Line(spans=9), samples=99, rng=1),
+    availability.Component("unit", 1, 2),
+    availability.channel("1+1", crews=1),
+    availability.evaluate(availability.channel()),
+    pon.cube(),
+    pon.survivability(pon.cube()),
+    pon.cut_off(pon.cube()),
+    pon.optimal_mesh(pon.cube(), 3),
     markov.RepairableSystem([2, 3], 0.1, 1),
     markov.JacksonNetwork([1], [2], [[0.25]], 9),
     markov.Chain([[0, 1], [2, 0]], failed=[1]),

@@ -1,6 +1,6 @@
 """How often an optical link is down, why, and how sure we are."""
 
-from rarelight import _core, markov, pdl, pmd
+from rarelight import _core, availability, markov, pdl, pmd, pon
 from rarelight.errors import AccuracyWarning, ConvergenceError, InputError
 from rarelight.estimate import Estimate
 
@@ -12,7 +12,9 @@ __all__ = [
     "Estimate",
     "InputError",
     "__version__",
+    "availability",
     "markov",
     "pdl",
     "pmd",
+    "pon",
 ]

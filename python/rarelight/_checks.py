@@ -1,10 +1,11 @@
 """Checks of users' values. Each returns the value in its plain form, or raises `InputError`."""
 
+import contextlib
 import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +14,15 @@ from rarelight._types import Floats
 from rarelight.errors import InputError
 
 _T = TypeVar("_T")
+
+
+@contextlib.contextmanager
+def located(place: str) -> Iterator[None]:
+    """Puts `place` before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place} {error}") from None
 
 
 def refusal(field: str, value: object, allowed: str) -> InputError:

@@ -9,6 +9,9 @@ __all__ = [
     "STOKES_PDL_FEATURES",
     "VERSION",
     "can_fail",
+    "diagram_chain",
+    "diagram_downtimes",
+    "diagram_steady",
     "fold_bands",
     "hinge_elite",
     "hinge_histograms",
@@ -23,6 +26,10 @@ __all__ = [
     "markov_likeliest",
     "markov_paths",
     "markov_stationary",
+    "pon_distribution",
+    "pon_measures",
+    "pon_optimal",
+    "pon_upwards",
     "random_bands",
     "simd_level",
     "stokes_elite",
@@ -41,6 +48,7 @@ _Bias: TypeAlias = _Limits | tuple[Sequence[float], Sequence[float], int]
 _Job: TypeAlias = tuple[int, int, int, _Bias | None]
 _Target: TypeAlias = tuple[_Floats, int, int, float, float]
 _Mixture: TypeAlias = tuple[_Floats, bool, int]
+_Plant: TypeAlias = tuple[_Ints, _Floats, NDArray[np.int8]]
 
 STOKES_FEATURES: Final[int]
 STOKES_PDL_FEATURES: Final[int]
@@ -102,7 +110,7 @@ def stokes_histograms(
     target: _Target, mixture: _Mixture, edges_db: Sequence[float], call: _Call
 ) -> _Floats: ...
 def stokes_moments(
-    target: _Target, mixture: _Mixture, offset_db: float, call: _Call
+    target: _Target, mixture: _Mixture, offsets: Sequence[float], call: _Call
 ) -> _Floats: ...
 def stokes_elite(
     target: _Target, mixture: _Mixture, segments: int, reach: tuple[int, float, float], call: _Call
@@ -110,3 +118,20 @@ def stokes_elite(
 def total_pdl_tail(
     pdls_db: Sequence[float], limit_db: float, tolerance: float
 ) -> tuple[float, float]: ...
+def diagram_steady(
+    diagram: _Parts, subsets: Sequence[Sequence[float]]
+) -> tuple[list[float], _Floats]: ...
+def diagram_chain(
+    diagram: _Parts, listing: _Parts
+) -> tuple[NDArray[np.bool_], _Floats, list[list[int]], bool]: ...
+def diagram_downtimes(
+    model: tuple[_Parts, _Parts],
+    values: _Floats,
+    hours: tuple[float, float],
+    samples: int,
+    call: _Call,
+) -> _Floats: ...
+def pon_upwards(parents: _Ints) -> _Ints: ...
+def pon_measures(plant: _Plant) -> tuple[list[float], _Floats]: ...
+def pon_distribution(plant: _Plant, smallest: float) -> _Floats: ...
+def pon_optimal(plant: _Plant, weakest: _Ints) -> tuple[_Ints, float]: ...

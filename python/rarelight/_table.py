@@ -47,15 +47,17 @@ class Row:
         return _checks.number(f"line {self.line}: {column}", value, low, high)
 
 
-def read_rows(path: Path, *layouts: Sequence[str]) -> Iterator[Row]:
+def read_rows(path: Path, *layouts: Sequence[str], optional: Sequence[str] = ()) -> Iterator[Row]:
     """The rows under the first header that has all the columns of one of `layouts`.
 
     Headers match whatever their case and spaces. Other columns and empty rows are passed over.
+    An `optional` column that the file lacks has empty cells.
     """
     text = read_text(path, MAX_BYTES)
-    delimiter, header_line, places, width = _header(text, layouts)
+    delimiter, header_line, places, width = _header(text, layouts, optional)
     decimal_commas = delimiter == ";" and re.search(r"\d,\d", text) is not None
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    absent = dict.fromkeys(optional, "")
     try:
         for cells in reader:
             if reader.line_num <= header_line or not "".join(cells).strip():
@@ -67,12 +69,14 @@ def read_rows(path: Path, *layouts: Sequence[str]) -> Iterator[Row]:
                 )
             cells += [""] * (width - len(cells))
             wanted = {column: cells[place].strip() for column, place in places.items()}
-            yield Row(reader.line_num, wanted, decimal_commas)
+            yield Row(reader.line_num, absent | wanted, decimal_commas)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num} is not valid CSV: {error}") from None
 
 
-def _header(text: str, layouts: Sequence[Sequence[str]]) -> tuple[str, int, dict[str, int], int]:
+def _header(
+    text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str]
+) -> tuple[str, int, dict[str, int], int]:
     """The delimiter, the header's line, the place of each wanted column, and the header's width."""
     lines = enumerate(itertools.islice(io.StringIO(text), _HEADER_LINES), 1)
     for (number, line), delimiter, columns in itertools.product(lines, ",;\t|", layouts):
@@ -84,12 +88,13 @@ def _header(text: str, layouts: Sequence[Sequence[str]]) -> tuple[str, int, dict
         )
         names = ["_".join(cell.lower().split()) for cell in cells]
         if set(columns) <= set(names):
-            if repeated := [column for column in columns if names.count(column) > 1]:
+            found = [column for column in (*columns, *optional) if column in names]
+            if repeated := [column for column in found if names.count(column) > 1]:
                 raise InputError(f"line {number} has the column {repeated[0]!r} twice")
             return (
                 delimiter,
                 number,
-                {column: names.index(column) for column in columns},
+                {column: names.index(column) for column in found},
                 len(names),
             )
     wanted = " or ".join(", ".join(columns) for columns in layouts)

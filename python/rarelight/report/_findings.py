@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from rarelight._record import decimal
 from rarelight._types import Floats
+from rarelight._units import MINUTES_PER_YEAR
 from rarelight.estimate import Estimate
 
-MINUTES_PER_YEAR = 8760 * 60
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,20 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Picture:
+    """A figure that a wing has drawn itself. `name` is its file's."""
+
+    name: str
+    figure: "Figure"
+
+
+@dataclass(frozen=True)
 class Findings:
     """A study's results by name, and how to show them. Charts are made only when asked."""
 
     results: dict[str, object]
     tables: Sequence[Table]
-    charts: Callable[[], Sequence[Chart]]
+    charts: Callable[[], Sequence[Chart | Picture]]
 
 
 def estimate_cells(estimate: Estimate) -> tuple[str, str, str]:

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rarelight.report._findings import Chart
+from rarelight.report._findings import Chart, Picture
 
 
-def draw(chart: Chart) -> Figure:
+def draw(chart: Chart | Picture) -> Figure:
     """The chart on a figure that needs no display."""
+    if isinstance(chart, Picture):
+        return chart.figure
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes = figure.add_subplot(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
     log_y = "y" in chart.logarithmic
@@ -38,7 +40,7 @@ def draw(chart: Chart) -> Figure:
     return figure
 
 
-def save(chart: Chart, folder: Path) -> Path:
+def save(chart: Chart | Picture, folder: Path) -> Path:
     """Writes a PNG file whole or not at all, and returns its path."""
     picture = io.BytesIO()
     draw(chart).savefig(picture, format="png", dpi=130)

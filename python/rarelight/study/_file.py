@@ -1,14 +1,14 @@
 """A study file: tables named after Python's classes and functions, holding their arguments."""
 
-import contextlib
 import inspect
 import tomllib
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 from rarelight import _checks
+from rarelight._checks import located
 from rarelight._record import plain
 from rarelight._text import read_text
 from rarelight.errors import InputError
@@ -17,15 +17,6 @@ _T = TypeVar("_T")
 _MAX_BYTES = 16 * 2**20
 # The command sets these for the whole study.
 _SHARED = ("rng", "threads", "progress")
-
-
-@contextlib.contextmanager
-def located(place: str) -> Iterator[None]:
-    """Puts `place` before the message of any `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place} {error}") from None
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -101,14 +92,23 @@ class Study:
                 with located("method:"):
                     arguments["method"] = _method(arguments["method"], settings)
         self.inputs[name] = plain(arguments)
-        if "rng" in inspect.signature(target).parameters:
-            arguments |= {"rng": self.seed, "threads": self.threads, "progress": self.progress}
+        shared = zip(_SHARED, (self.seed, self.threads, self.progress), strict=True)
+        arguments |= {
+            key: value for key, value in shared if key in inspect.signature(target).parameters
+        }
 
         def call() -> _T:
             with located(f"[{name}]"):
                 return target(**given, **arguments)
 
         return call
+
+    def one_of(self, names: Collection[str]) -> str:
+        """The one of some tables that the document has."""
+        found = [name for name in names if name in self.document]
+        if len(found) != 1:
+            raise InputError(f"needs exactly one of the tables [{'], ['.join(names)}]")
+        return found[0]
 
     def build(self, name: str, target: Callable[..., _T]) -> _T:
         """The object that the table `name` describes."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rarelight import _checks, markov
+from rarelight._checks import located
 from rarelight._record import decimal, plain
 from rarelight._sampling import accuracy
 from rarelight._types import Floats
@@ -19,7 +20,7 @@ from rarelight.markov._methods import SETTINGS
 from rarelight.markov._model import Model
 from rarelight.report._findings import Chart, Curve, Findings, Table, estimate_cells
 from rarelight.study._chain_files import read_chain
-from rarelight.study._file import Study, bind, located
+from rarelight.study._file import Study, bind
 
 _MODELS: dict[str, type[Model]] = {
     "repairable_system": markov.RepairableSystem,
@@ -121,10 +122,7 @@ def _answers(study: Study, model: Model, asked: Sequence[str]) -> dict[str, Esti
 
 def run(study: Study) -> Findings:
     """Answers each question that has a table; the failure probability if none has."""
-    tables = [name for name in _MODELS if name in study.document]
-    if len(tables) != 1:
-        raise InputError(f"needs exactly one of the tables {', '.join(f'[{n}]' for n in _MODELS)}")
-    (table,) = tables
+    table = study.one_of(_MODELS)
     model, names = _model(study, table)
     asked = _asked(study)
     answers = _answers(study, model, asked)

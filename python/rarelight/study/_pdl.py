@@ -7,10 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 from rarelight import _checks, pdl
+from rarelight._checks import located
 from rarelight.errors import InputError
 from rarelight.report._findings import Findings
 from rarelight.study import _pdl_views
-from rarelight.study._file import Study, check_keys, located
+from rarelight.study._file import Study, check_keys
 
 _OF_LINE: dict[str, Callable[..., Any]] = {
     "outage": pdl.outage,

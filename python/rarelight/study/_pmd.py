@@ -1,11 +1,12 @@
 """The PMD studies."""
 
 from rarelight import pmd
+from rarelight._checks import located
 from rarelight.errors import InputError
 from rarelight.pmd._receivers import Receiver
 from rarelight.report._findings import Findings, Table, estimate_cells, yearly
 from rarelight.study import _pmd_charts
-from rarelight.study._file import Study, check_keys, located
+from rarelight.study._file import Study, check_keys
 
 NCR_TABLES = ("link", "receiver", "ncr", "max_mean_dgd")
 OUTAGE_TABLES = ("receiver", "band", "outage", "isotropic_outage", "maxwellian_outage")

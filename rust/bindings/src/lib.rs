@@ -6,17 +6,21 @@
 
 mod bands;
 mod call;
+mod diagrams;
 mod hinge;
 mod markov;
 mod measures;
 mod models;
 mod paths;
+mod pon;
 mod stokes;
 
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
     use crate::bands::{can_fail, fold_bands, isotropic_outages, largest_dgd_ps, random_bands};
+    #[pymodule_export]
+    use crate::diagrams::{diagram_chain, diagram_downtimes, diagram_steady};
     #[pymodule_export]
     use crate::hinge::{hinge_elite, hinge_histograms, hinge_outages};
     #[pymodule_export]
@@ -26,6 +30,8 @@ mod _core {
         markov_counts, markov_direct_path, markov_expected, markov_improve, markov_likeliest,
         markov_paths,
     };
+    #[pymodule_export]
+    use crate::pon::{pon_distribution, pon_measures, pon_optimal, pon_upwards};
     #[pymodule_export]
     use crate::stokes::{stokes_elite, stokes_histograms, stokes_moments, total_pdl_tail};
 

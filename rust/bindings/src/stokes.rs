@@ -71,17 +71,17 @@ pub fn stokes_histograms<'py>(
     array(py, tallies.iter().flatten().flat_map(Tally::columns), &shape)
 }
 
-/// Tallies of shape `(strata, 2, 5)`: of Q over its reference, and of the penalty plus an offset.
+/// Tallies of shape `(strata, 2, 5)`: of Q's relative change and the penalty, plus offsets.
 #[pyfunction]
 pub fn stokes_moments<'py>(
     py: Python<'py>,
     target: Target<'py>,
     mixture: Mixture<'py>,
-    offset_db: f64,
+    offsets: [f64; 2],
     call: Call,
 ) -> PyResult<Array<'py>> {
     let tallies = run_strata(py, target, mixture, call, |sampler, workers| {
-        sampler.moments(offset_db, workers)
+        sampler.moments(offsets, workers)
     })?;
     array(
         py,

@@ -1,0 +1,34 @@
+"""The survivability of passive optical networks (PONs), with a wireless mesh and spare fibres.
+
+The model, the trees and four of the schemes are those of Ghazisaidi, Scheutzow and Maier; see
+`docs/pon.md`.
+"""
+
+from rarelight._record import publish
+from rarelight.pon._distribution import CutOff, cut_off
+from rarelight.pon._drawing import draw
+from rarelight.pon._reading import read
+from rarelight.pon._selection import Mesh, optimal_mesh, select
+from rarelight.pon._shapes import binary_tree, cube, full_tree, pyramid
+from rarelight.pon._survivability import Survivability, both_connected, survivability
+from rarelight.pon._tree import Tree
+
+__all__ = [
+    "CutOff",
+    "Mesh",
+    "Survivability",
+    "Tree",
+    "binary_tree",
+    "both_connected",
+    "cube",
+    "cut_off",
+    "draw",
+    "full_tree",
+    "optimal_mesh",
+    "pyramid",
+    "read",
+    "select",
+    "survivability",
+]
+
+publish(globals())

@@ -1,0 +1,58 @@
+"""A plant from a table."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from rarelight import _checks, _table, _units
+from rarelight.errors import InputError
+from rarelight.pon._tree import MAX_NODES, Tree
+
+_PROBABILITY, _LENGTH = "failure_probability", "length_km"
+_LARGEST = {_LENGTH: 1e6, "cuts_per_1000km_year": 1e6, "repair_hours": 1e6}
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    cuts_per_1000km_year: float | None = None,
+    repair_hours: float | None = None,
+) -> Tree:
+    """A tree from a table with a row for each splitter and ONU, and none for the OLT.
+
+    The columns are `node`, `parent`, and either the `failure_probability` of the link between them
+    or its `length_km`. A length needs `cuts_per_1000km_year` and `repair_hours` too: each from a
+    column of that name or, where that is empty or missing, from the keyword.
+    """
+    path = Path(_checks.instance("path", path, str, os.PathLike))
+    given = {"cuts_per_1000km_year": cuts_per_1000km_year, "repair_hours": repair_hours}
+    defaults = {k: _checks.number(k, v, 0, _LARGEST[k]) for k, v in given.items() if v is not None}
+    layouts = [("node", "parent", column) for column in (_PROBABILITY, _LENGTH)]
+    nodes, parents, failures, lines = [], [], [], []
+    with _checks.located(f"{path}:"):
+        for row in _table.read_rows(path, *layouts, optional=(_PROBABILITY, *_LARGEST)):
+            nodes.append(row.text("node"))
+            parents.append(row.text("parent"))
+            failures.append(_failure(row, defaults))
+            lines.append(row.line)
+        _checks.count("the number of rows", len(nodes), 1, MAX_NODES)
+        return Tree._of_rows(nodes, parents, np.array(failures), lines)
+
+
+def _failure(row: _table.Row, defaults: dict[str, float]) -> float:
+    if row.cells[_PROBABILITY]:
+        return row.number(_PROBABILITY, 0, 1)
+    if not row.cells[_LENGTH]:
+        raise InputError(f"line {row.line}: has neither a {_PROBABILITY} nor a {_LENGTH}")
+
+    def value(column: str) -> float:
+        if row.cells[column]:
+            return row.number(column, 0, _LARGEST[column])
+        if column not in defaults:
+            raise InputError(f"line {row.line}: a length needs {column}, as a column or a keyword")
+        return defaults[column]
+
+    length_km, cuts, repair_hours = map(value, _LARGEST)
+    odds = _units.cuts_per_hour(length_km, cuts) * repair_hours
+    return odds / (1 + odds)

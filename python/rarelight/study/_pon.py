@@ -1,0 +1,112 @@
+"""The PON study."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rarelight import _checks, pon
+from rarelight._checks import located
+from rarelight.errors import InputError
+from rarelight.report._findings import Chart, Curve, Findings, Picture, Table, yearly
+from rarelight.study import _pon_figures
+from rarelight.study._file import Study, bind
+
+_TREES: dict[str, Callable[..., pon.Tree]] = {
+    "read": pon.read,
+    "tree": pon.Tree,
+    "binary_tree": pon.binary_tree,
+    "full_tree": pon.full_tree,
+    "pyramid": pon.pyramid,
+    "cube": pon.cube,
+}
+TABLES = (*_TREES, "select", "survivability", "cut_off", "paper_figures")
+_WEAK_LINKS = 5
+
+
+def run(study: Study) -> Findings:
+    """A tree's losses with any mesh and spare fibres, and the paper's figures if asked."""
+    document, tree = study.document, _tree(study)
+    with located("[paper_figures]"):
+        bind(_pon_figures.charts, document.get("paper_figures", {}))
+    with located("[survivability]"):
+        upgrades = bind(pon.survivability, document.get("survivability", {}), ["tree"])
+    results: dict[str, object] = {"tree": {"nodes": tree.nodes, "onus": tree.onus}}
+    if "select" in document:
+        if upgrades["wireless"]:
+            raise InputError("takes [select] or wireless in [survivability], not both")
+        choose = study.prepare("select", pon.select, tree=tree, protected=upgrades["protected"])
+        results["select"] = upgrades["wireless"] = choose()
+    study.inputs["survivability"] = upgrades
+    with located("[survivability]"):
+        results["survivability"] = found = pon.survivability(tree, **upgrades)
+    tables = [_losses(tree, found, upgrades), _weak_links(tree, found)]
+    spread = None
+    if "cut_off" in document:
+        results["cut_off"] = spread = study.prepare("cut_off", pon.cut_off, tree=tree, **upgrades)()
+        tables.append(_tail(spread))
+
+    def charts() -> list[Chart | Picture]:
+        drawn: list[Chart | Picture] = [Picture("tree", pon.draw(tree, **upgrades))]
+        if spread is not None:
+            curve = Curve(
+                "At any moment", np.arange(1.0, spread.at_least.size), spread.at_least[1:]
+            )
+            drawn.append(
+                Chart("cut-off", "ONUs cut off", "ONUs", "Chance of so many or more", "xy", [curve])
+            )
+        return drawn + (_pon_figures.charts(study.seed) if "paper_figures" in document else [])
+
+    return Findings(results, tables, charts)
+
+
+def _tree(study: Study) -> pon.Tree:
+    name = study.one_of(_TREES)
+    if name != "read":
+        return study.build(name, _TREES[name])
+    with located("[read]"):
+        study.inputs[name] = arguments = bind(pon.read, study.document[name])
+        path = study.folder / _checks.instance("path", arguments["path"], str)
+        return pon.read(**arguments | {"path": path})
+
+
+def _losses(tree: pon.Tree, found: pon.Survivability, upgrades: dict[str, Any]) -> Table:
+    cases = {"Fibre alone": found}
+    if any(upgrades.values()):
+        sizes = (len(upgrades[key]) for key in ("wireless", "protected"))
+        cases = {
+            "Fibre alone": pon.survivability(tree),
+            "{:,} in the mesh, {:,} protected".format(*sizes): found,
+        }
+    rows = [
+        (
+            name,
+            f"{case.lost_onus:.6g}",
+            yearly(case.lost_onus / len(tree.onus)),
+            f"{case.lost_pairs:.6g}",
+        )
+        for name, case in cases.items()
+    ]
+    header = ("", "ONUs lost", "An ONU's year", "Ordered pairs lost")
+    return Table(f"Mean losses of {len(tree.onus):,} ONUs", header, rows)
+
+
+def _weak_links(tree: pon.Tree, found: pon.Survivability) -> Table:
+    worst = np.argsort(-found.link_losses, kind="stable")[:_WEAK_LINKS].tolist()
+    rows = [
+        (
+            tree.nodes[node],
+            f"{tree.failure_probabilities[node]:.3g}",
+            f"{loss / found.lost_onus:.1%}",
+        )
+        for node in worst
+        if (loss := found.link_losses[node]) > 0
+    ]
+    return Table("The links that lose most", ("Link to", "Broken", "Share of the loss"), rows)
+
+
+def _tail(spread: pon.CutOff) -> Table:
+    onus = spread.at_least.size - 1
+    sizes = sorted({*(10**power for power in range(len(str(onus)))), (onus + 1) // 2, onus})
+    rows = [(f"{n:,}", f"{spread.at_least[n]:.6g}", yearly(spread.at_least[n])) for n in sizes]
+    return Table("ONUs cut off at once", ("At least", "Chance", "A year"), rows)

@@ -1,0 +1,261 @@
+//! A module whose parts share components or crews.
+//!
+//! Its structure becomes a binary decision diagram, which is walked one variable at a time beside
+//! what the crews remember. A variable's importance needs the chance that one node is false while
+//! another is true; following such pairs gives it without a subtraction.
+
+use biodivine_lib_bdd::{Bdd, BddPointer, BddVariable, BddVariableSet, op_function};
+use hashbrown::{HashMap, HashSet};
+use rarelight_markov::Wide;
+use rarelight_sampling::workers::Workers;
+use rarelight_sampling::{Error, Result};
+
+use super::{Diagram, Solved, Split};
+use crate::number;
+
+const MAX_VARIABLES: usize = 60_000;
+const MAX_NODES: usize = 4_000_000;
+const MAX_PAIRS: usize = 20_000_000;
+
+fn too_entangled() -> Error {
+    Error::Input("block shares components or crews in too many ways to be solved exactly".into())
+}
+
+/// One variable: a component, or an independent block.
+struct Level {
+    part: usize,
+    /// The weight of being down, and of being up.
+    weights: [Wide; 2],
+    /// The memory is multiplied by this and raised by one for a failure. Zero outside a team.
+    base: usize,
+    /// For a team's last member, the weight of each memory, which is then cleared.
+    closing: Vec<Wide>,
+}
+
+impl Level {
+    /// The weight of being up or not, and the memory afterwards.
+    fn step(&self, memory: usize, up: bool) -> (Wide, usize) {
+        let weight = self.weights[usize::from(up)];
+        let memory = self.base * memory + usize::from(self.base > 0 && !up);
+        self.closing.get(memory).map_or((weight, memory), |&closing| (weight * closing, 0))
+    }
+}
+
+/// The first node is to be false and the second true, with this memory.
+type Pair = (BddPointer, BddPointer, usize);
+
+/// The pairs at one level, by number.
+#[derive(Default)]
+struct Pairs(HashMap<Pair, u32>, Vec<Pair>);
+
+impl Pairs {
+    /// `None` for a pair that cannot be.
+    fn number(&mut self, pair: Pair) -> Option<u32> {
+        let (false_one, true_one, _) = pair;
+        (false_one != true_one && !false_one.is_one() && !true_one.is_zero()).then(|| {
+            *self.0.entry(pair).or_insert_with(|| {
+                self.1.push(pair);
+                u32::try_from(self.1.len() - 1).unwrap_or(u32::MAX)
+            })
+        })
+    }
+}
+
+/// What the way back needs of one level.
+struct Layer {
+    /// Each pair's memory, and its pairs in the next level if the variable is down, or up.
+    pairs: Vec<(usize, [Option<u32>; 2])>,
+    /// The weight of coming here with the variable down, or up, and the pair that makes it decide.
+    deciding: [Vec<(Wide, u32)>; 2],
+}
+
+pub(super) struct Entangled<'a> {
+    pub diagram: &'a Diagram,
+    pub independent: &'a [bool],
+    pub states: &'a [Split],
+    pub subsets: &'a [Vec<f64>],
+    pub workers: &'a Workers,
+}
+
+impl Entangled<'_> {
+    pub fn solve(&self, module: usize) -> Result<Solved> {
+        let (mut inside, mut waiting) = (HashSet::new(), vec![module]);
+        let (mut blocks, mut parts) = (Vec::new(), Vec::new());
+        while let Some(index) = waiting.pop() {
+            let children = &self.diagram.nodes[index].children;
+            if children.is_empty() || (index != module && self.independent[index]) {
+                parts.push(index);
+            } else {
+                blocks.push(index);
+                waiting.extend(children.iter().filter(|&&child| inside.insert(child)));
+            }
+        }
+        blocks.sort_unstable();
+        parts.sort_unstable();
+        let levels = self.levels(&parts);
+        self.weigh(&self.structure(&blocks, &levels)?, &levels)
+    }
+
+    /// The parts in depth-first order, except that a team's members stand together.
+    fn levels(&self, parts: &[usize]) -> Vec<Level> {
+        let (mut levels, mut placed) = (Vec::new(), HashSet::new());
+        for &part in parts {
+            let odds = |part: usize| [self.states[part].down, self.states[part].up];
+            let Some(index) = self.diagram.team_of[part] else {
+                levels.push(Level { part, weights: odds(part), base: 0, closing: Vec::new() });
+                continue;
+            };
+            if !placed.insert(index) {
+                continue;
+            }
+            let (team, subsets) = (&self.diagram.teams[index], &self.subsets[index]);
+            let mut closing: Vec<Wide> = subsets.iter().map(|&share| share.into()).collect();
+            if subsets.is_empty() {
+                // Evenly shared crews keep a product form, with this factor for each number down.
+                closing.push(Wide::ONE);
+                for down in 1..=team.members.len() {
+                    let slowing = number(down) / number(down.min(team.crews));
+                    closing.push(closing[down - 1] * slowing.into());
+                }
+            }
+            for (place, &part) in team.members.iter().enumerate() {
+                let (weights, base) =
+                    if subsets.is_empty() { (odds(part), 1) } else { ([Wide::ONE; 2], 2) };
+                let last = place + 1 == team.members.len();
+                let closing = if last { std::mem::take(&mut closing) } else { Vec::new() };
+                levels.push(Level { part, weights, base, closing });
+            }
+        }
+        levels
+    }
+
+    /// The function that is true when the last of `blocks` is up.
+    fn structure(&self, blocks: &[usize], levels: &[Level]) -> Result<Bdd> {
+        let count = u16::try_from(levels.len()).ok().filter(|_| levels.len() <= MAX_VARIABLES);
+        let variables = BddVariableSet::new_anonymous(count.ok_or_else(too_entangled)?);
+        let mut functions: HashMap<usize, Bdd> = HashMap::new();
+        for (index, level) in levels.iter().enumerate() {
+            functions.insert(level.part, variables.mk_var(BddVariable::from_index(index)));
+        }
+        let mut last = variables.mk_true();
+        for &block in blocks {
+            let node = &self.diagram.nodes[block];
+            let children: Vec<&Bdd> = node.children.iter().map(|child| &functions[child]).collect();
+            last = if node.needed == 1 || node.needed == children.len() {
+                self.all_or_any(&children, node.needed > 1)?
+            } else {
+                self.at_least(&children, node.needed, &variables)?
+            };
+            for child in &node.children {
+                if self.diagram.parents[*child].last() == Some(&block) {
+                    functions.remove(child);
+                }
+            }
+            functions.insert(block, last.clone());
+        }
+        Ok(last)
+    }
+
+    fn both_or_either(&self, left: &Bdd, right: &Bdd, both: bool) -> Result<Bdd> {
+        self.workers.check()?;
+        let operation = if both { op_function::and } else { op_function::or };
+        Bdd::binary_op_with_limit(MAX_NODES, left, right, operation).ok_or_else(too_entangled)
+    }
+
+    /// By halves, as each operation copies its operands.
+    fn all_or_any(&self, children: &[&Bdd], all: bool) -> Result<Bdd> {
+        if let [only] = children {
+            return Ok((*only).clone());
+        }
+        let (left, right) = children.split_at(children.len() / 2);
+        self.both_or_either(&self.all_or_any(left, all)?, &self.all_or_any(right, all)?, all)
+    }
+
+    fn at_least(
+        &self,
+        children: &[&Bdd],
+        needed: usize,
+        variables: &BddVariableSet,
+    ) -> Result<Bdd> {
+        let mut reached = vec![variables.mk_false(); needed + 1];
+        reached[0] = variables.mk_true();
+        for (left, child) in children.iter().enumerate().rev() {
+            for count in
+                (needed.saturating_sub(left).max(1)..=needed.min(children.len() - left)).rev()
+            {
+                let with = self.both_or_either(child, &reached[count - 1], true)?;
+                reached[count] = self.both_or_either(&with, &reached[count], false)?;
+            }
+            if reached[needed.saturating_sub(left)..].iter().map(Bdd::size).sum::<usize>()
+                > MAX_NODES
+            {
+                return Err(too_entangled());
+            }
+        }
+        Ok(reached.swap_remove(needed))
+    }
+
+    fn weigh(&self, structure: &Bdd, levels: &[Level]) -> Result<Solved> {
+        let (root, mut pairs) = (structure.root_pointer(), Pairs::default());
+        pairs.number((BddPointer::zero(), root, 0));
+        pairs.number((root, BddPointer::one(), 0));
+        // A map's order is not repeatable, so sums run over sorted lists.
+        let mut arrivals = vec![((root, 0), Wide::ONE)];
+        let (mut layers, mut stored) = (Vec::new(), 0);
+        for (index, level) in levels.iter().enumerate() {
+            self.workers.check()?;
+            let after = |node: BddPointer, up: bool| match node {
+                _ if node.is_terminal() || structure.var_of(node).to_index() != index => node,
+                _ if up => structure.high_link_of(node),
+                _ => structure.low_link_of(node),
+            };
+            let (mut next, mut arriving) = (Pairs::default(), HashMap::new());
+            let mut layer = Layer { pairs: Vec::new(), deciding: [Vec::new(), Vec::new()] };
+            for &(first, second, memory) in &pairs.1 {
+                let follow = |up| (after(first, up), after(second, up), level.step(memory, up).1);
+                layer.pairs.push((memory, [false, true].map(|up| next.number(follow(up)))));
+            }
+            for ((node, memory), mass) in arrivals {
+                for up in [false, true] {
+                    let (weight, memory) = level.step(memory, up);
+                    if let Some(pair) = next.number((after(node, false), after(node, true), memory))
+                    {
+                        layer.deciding[usize::from(up)].push((mass * weight, pair));
+                    }
+                    if !after(node, up).is_terminal() {
+                        *arriving.entry((after(node, up), memory)).or_insert(Wide::ZERO) +=
+                            mass * weight;
+                    }
+                }
+            }
+            arrivals = arriving.into_iter().collect();
+            arrivals.sort_unstable_by_key(|arrival| arrival.0);
+            stored += layer.pairs.len() + arrivals.len();
+            if stored > MAX_PAIRS {
+                return Err(too_entangled());
+            }
+            layers.push(layer);
+            pairs = next;
+        }
+
+        let (mut values, mut critical) = (vec![Wide::ONE; pairs.1.len()], Vec::new());
+        for (level, layer) in levels.iter().zip(layers).rev() {
+            let [down, up] = layer.deciding.map(|ways| {
+                ways.into_iter().map(|(mass, pair)| mass * values[pair as usize]).sum()
+            });
+            critical.push((level.part, Split { up, down }));
+            let value = |(memory, next): (usize, [Option<u32>; 2])| {
+                let term = |up: bool| {
+                    let weighed = |pair: u32| level.step(memory, up).0 * values[pair as usize];
+                    next[usize::from(up)].map_or(Wide::ZERO, weighed)
+                };
+                term(false) + term(true)
+            };
+            values = layer.pairs.into_iter().map(value).collect();
+        }
+        let scale = Wide::ONE / (values[0] + values[1]);
+        let critical =
+            critical.into_iter().map(|(part, split)| (part, split.times(scale))).collect();
+        Ok(Solved { state: Split { up: values[0], down: values[1] }.times(scale), critical })
+    }
+}

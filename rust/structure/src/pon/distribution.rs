@@ -1,0 +1,121 @@
+//! The distribution of the number of ONUs that are cut off.
+//!
+//! Convolutions are summed directly: a transform's error would drown the far tail.
+
+use rarelight_sampling::Result;
+use rarelight_sampling::math::fma;
+use rarelight_sampling::simd::{Level, Simd, WithSimd};
+use rarelight_sampling::workers::Workers;
+
+use super::{Role, Tree};
+
+/// Probabilities are held times this, so that no product of two is subnormal, and slow.
+const SCALE: f64 = 1e150;
+
+/// The chance of each number of plain ONUs being lost. Any that are left out are zero.
+#[derive(Clone, Default)]
+struct Subtree {
+    plain: usize,
+    /// With no ONU of the mesh reached, and with one.
+    unreached: Vec<f64>,
+    reached: Vec<f64>,
+}
+
+impl Tree {
+    /// The chance of each number, from none to all. Terms below `smallest` are dropped.
+    pub fn cut_off_distribution(&self, smallest: f64, workers: &Workers) -> Result<Vec<f64>> {
+        let alone = |role: Role| match role {
+            Role::Meshed => Subtree { reached: vec![SCALE], ..Subtree::default() },
+            Role::Splitter => Subtree { unreached: vec![SCALE], ..Subtree::default() },
+            Role::Onu => Subtree { plain: 1, unreached: vec![SCALE], ..Subtree::default() },
+        };
+        let mut gathered: Vec<Option<Box<Subtree>>> = vec![None; self.olt() + 1];
+        let products = Products { floor: smallest * SCALE, level: Level::best(), workers };
+        for &node in &self.upwards {
+            let mut own = gathered[node].take().unwrap_or_else(|| alone(self.roles[node]).into());
+            let failure = self.failures[node];
+            own.unreached
+                .iter_mut()
+                .chain(&mut own.reached)
+                .for_each(|term| *term *= 1.0 - failure);
+            if failure > 0.0 {
+                own.unreached.resize(own.plain + 1, 0.0);
+                own.unreached[own.plain] += failure * SCALE;
+            }
+            let parent = &mut gathered[self.parents[node]];
+            if let Some(other) = parent.take() {
+                let either = sum(own.unreached.clone(), &own.reached, 0);
+                let first = products.convolved(&other.reached, &either)?;
+                *own = Subtree {
+                    plain: own.plain + other.plain,
+                    reached: sum(first, &products.convolved(&other.unreached, &own.reached)?, 0),
+                    unreached: products.convolved(&other.unreached, &own.unreached)?,
+                };
+            }
+            *parent = Some(own);
+        }
+        let all = gathered[self.olt()].take().unwrap_or_default();
+        let mesh = self.roles.iter().filter(|&&role| role == Role::Meshed).count();
+        let mut chances = sum(all.reached, &all.unreached, mesh);
+        chances.resize(all.plain + mesh + 1, 0.0);
+        Ok(chances.into_iter().map(|term| term / SCALE).collect())
+    }
+}
+
+fn sum(mut terms: Vec<f64>, more: &[f64], shift: usize) -> Vec<f64> {
+    terms.resize(terms.len().max(more.len() + shift), 0.0);
+    terms[shift..].iter_mut().zip(more).for_each(|(term, more)| *term += more);
+    terms
+}
+
+struct Products<'a> {
+    floor: f64,
+    level: Level,
+    workers: &'a Workers,
+}
+
+impl Products<'_> {
+    fn convolved(&self, left: &[f64], right: &[f64]) -> Result<Vec<f64>> {
+        let (short, long) = if left.len() < right.len() { (left, right) } else { (right, left) };
+        if short.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut terms = self.level.run(Convolution { short, long, workers: self.workers })?;
+        for term in &mut terms {
+            *term = if *term >= self.floor * SCALE { *term / SCALE } else { 0.0 };
+        }
+        terms.truncate(terms.iter().rposition(|&term| term > 0.0).map_or(0, |last| last + 1));
+        Ok(terms)
+    }
+}
+
+struct Convolution<'a> {
+    short: &'a [f64],
+    long: &'a [f64],
+    workers: &'a Workers,
+}
+
+impl WithSimd for Convolution<'_> {
+    type Output = Result<Vec<f64>>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Self::Output {
+        // A piece and its sums stay in the first cache.
+        const PIECE: usize = 1024;
+        let mut terms = vec![0.0; self.short.len() + self.long.len() - 1];
+        for (index, piece) in self.long.chunks(PIECE).enumerate() {
+            self.workers.check()?;
+            if piece.iter().all(|&term| term == 0.0) {
+                continue;
+            }
+            for (shift, &factor) in self.short.iter().enumerate() {
+                if factor > 0.0 {
+                    for (term, &value) in terms[index * PIECE + shift..].iter_mut().zip(piece) {
+                        *term = fma::<S>(factor, value, *term);
+                    }
+                }
+            }
+        }
+        Ok(terms)
+    }
+}

@@ -1,0 +1,122 @@
+import contextlib
+import io
+
+import pytest
+from hypothesis import given
+
+from rarelight import InputError, pon
+from strategies import JUNK
+
+HEADER = "node,parent,failure_probability\n"
+PLANT = HEADER + "007,OLT,1e-3\nNA,007,0.01\nMalmö $x^$,007,0.02\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **keywords):
+        (path := tmp_path / "plant.csv").write_text(text, "utf-8")
+        return pon.read(path, **keywords)
+
+    return read
+
+
+def test_a_plant_keeps_its_names(read):
+    tree = read(PLANT)
+    assert (tree.root, tree.onus) == ("OLT", ("NA", "Malmö $x^$"))
+    assert tree == pon.Tree(**tree.to_dict())
+    assert pon.survivability(tree).lost_onus == pytest.approx(2 - 0.999 * (0.99 + 0.98))
+
+
+def test_links_may_have_lengths_and_rates(read):
+    text = "Node,Parent,Length km,cuts_per_1000km_year,failure_probability\n"
+    tree = read(
+        text + "a,olt,20,,\nb,a,20,6,\nc,a,,,0.5\n", cuts_per_1000km_year=3, repair_hours=12
+    )
+    odds = 20 * 3 * 12 / 8_760_000
+    assert tree.failure_probabilities == pytest.approx(
+        [odds / (1 + odds), 2 * odds / (1 + 2 * odds), 0.5]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (PLANT + "x,y,0\ny,x,0\nz,x,0\n", "line 5: the node 'x' is on a cycle"),
+        (HEADER + "x,x,0\n", "line 2: the node 'x' is on a cycle"),
+        (PLANT + "x,07,0\n", "line 5: the parent '07' is not a node .did you mean '007'"),
+        (HEADER + "x,typo,0\ns,OLT,0\n", "line 2: the parent 'typo' is not a node"),
+        (PLANT + "NA,007,0\n", "line 5: the node 'NA' is already on line 3"),
+        (PLANT + "x,007,1.5\n", "line 5: failure_probability must be a number from 0 to 1"),
+        (PLANT + "x,007,\n", "line 5: has neither"),
+        (PLANT + "OLT,,0\n", "line 5: parent is empty"),
+        ("node,parent,length_km\na,olt,3\n", "line 2: a length needs cuts_per_1000km_year"),
+        (HEADER, "the number of rows"),
+        ("a,b\n", "has no header"),
+    ],
+)
+def test_a_bad_row_is_named(text, words, read):
+    with pytest.raises(InputError, match=f"plant.csv: {words}"):
+        read(text)
+
+
+TREE = pon.cube(3, 3)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: pon.binary_tree(1000, 16), "such as 512 or 1,024"),
+        (lambda: pon.full_tree(64, 32), "power of 32"),
+        (lambda: pon.pyramid(5, 32, [0.1] * 4), "failure"),
+        (lambda: pon.pyramid(30, 32), "the number of nodes"),
+        (lambda: pon.cube(failure=2), "failure"),
+        (
+            lambda: pon.Tree(["a", "a"], ["olt", "olt"], 0),
+            "row 1: the node 'a' is already on row 0",
+        ),
+        (lambda: pon.select(TREE, 6), "count must be a whole number from 0 to 5"),
+        (lambda: pon.select(TREE, 1, "protected"), "protected must name an ONU"),
+        (lambda: pon.survivability(TREE, "onu-1"), "wireless must be a list of names"),
+        (lambda: pon.survivability(TREE, ["splitter-1"]), "is a splitter"),
+        (
+            lambda: pon.survivability(TREE, (), ["onu1"]),
+            "protected .* did you mean|did you mean 'onu-1'",
+        ),
+        (lambda: pon.survivability(TREE, ["onu-1", "onu-1"]), "twice"),
+        (lambda: pon.survivability("tree"), "tree must be"),
+    ],
+)
+def test_bad_arguments_are_named(call, words):
+    with pytest.raises(InputError, match=words):
+        call()
+
+
+@given(JUNK, JUNK, JUNK)
+def test_junk_is_accepted_or_refused_and_nothing_else(first, second, third):
+    with contextlib.suppress(InputError):
+        assert pon.survivability(pon.Tree(first, second, third)).lost_onus >= 0
+    with contextlib.suppress(InputError):
+        assert pon.survivability(TREE, first, second).lost_onus >= 0
+    with contextlib.suppress(InputError):
+        assert pon.pyramid(3, 4, third).onus
+
+
+def test_the_drawing_marks_the_weakest_links_and_takes_names_as_text(read):
+    figure = pon.draw(read(PLANT), protected=["NA"], weak_links=2)
+    labels = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert labels[1].startswith("1. To Malmö $x^$: 95.2%")
+    assert labels[2].startswith("2. To 007")
+    figure.savefig(io.BytesIO(), format="png")
+
+
+def test_a_study_reads_a_plant_beside_it_and_one_run_draws_the_papers_figures(run_study, tmp_path):
+    (tmp_path / "plant.csv").write_text(PLANT, "utf-8")
+    study = 'study = "pon"\n[read]\npath = "plant.csv"\n[select]\ncount = 1\n[paper_figures]\n'
+    code, out, _ = run_study(study, "--plots", tmp_path / "plots")
+    numbers = ["5", "6", "8", "9", "10a", "10b", "10c", "10d", "11", "12"]
+    assert code == 0
+    assert "Malmö $x^$" in out
+    drawn = {path.stem for path in (tmp_path / "plots").iterdir()}
+    assert drawn == {"tree", *(f"figure-{number}" for number in numbers)}
+    assert "not both" in run_study(study + '[survivability]\nwireless = ["NA"]')[2]
+    assert "exactly one" in run_study(study + "[cube]")[2]
