@@ -65,8 +65,8 @@ def test_any_diagram_against_every_pattern_of_failures(block):
 def test_crews_against_the_whole_chain(inner, crews, repair):
     team = av.Block(inner.needed, inner.parts, crews, repair)
     # One of the team is also needed outside it.
-    outside = av.series(av.Component("other", 0.7, 1.3), inner.components[0])
-    block = av.parallel(team, outside)
+    outside = av.series(av.Component("other", 0.7, 1.3), inner.components[-1])
+    block = av.parallel(outside, team)
     names = [component.name for component in inner.components]
     shares = chain_shares(*whole_chain(block.components, names, crews, repair))
     found, (down, frequency, importance, birnbaum) = av.evaluate(block), measures(block, shares)

@@ -11,6 +11,7 @@ from rarelight import availability as av
 
 ORDINARY = st.floats(0.2, 2)
 SLOW_AND_RARE = av.parallel(*av.Component("cable", 1e-7, 0.002).copies(2))
+SLOW, FAST = av.Component("slow", 1e-6, 1 / 24), av.Component("fast", 1e-4, 2)
 CASES = {
     "one": (AMPLIFIER, 3000),
     "any outage": (av.channel("1+1", spans=1), 0),
@@ -21,6 +22,26 @@ CASES = {
     "a fast path beside a slow one": (
         av.parallel(av.Component("sea", 1e-5, 0.003), av.Component("land", 0.01, 0.5)),
         4000,
+    ),
+    "waiting for crews that are busy elsewhere": (
+        av.series(av.parallel(*SLOW.copies(4)), FAST, crews=2, repair="priority"),
+        720,
+    ),
+    "queueing for them": (
+        av.series(av.parallel(*SLOW.copies(4)), FAST, crews=2, repair="fifo"),
+        720,
+    ),
+    "parts that are never repaired": (
+        av.parallel(
+            *av.series(av.Component("a", 8e-6, 0.25), av.Component("b", 1e-9, 1e-9)).copies(2)
+        ),
+        5,
+    ),
+    "a cut that only the whole limit favours": (
+        av.series(
+            av.Component("a", 1e-5, 1), av.parallel(*av.Component("b", 1e-10, 0.005).copies(3))
+        ),
+        3000,
     ),
     "three deep": (av.k_of_n(2, *AMPLIFIER.copies(4)), 60),
     "a queue": (
@@ -76,6 +97,14 @@ def test_simulated_years_are_right_and_efficient(name):
     found = av.downtime_risk(block, minutes, method="simulate", rel_error=0.02, rng=1)
     assert_near(found, want)
     assert found.samples * found.rel_error**2 < 20
+
+
+@pytest.mark.parametrize("name", list(CASES)[7:11])
+def test_those_rare_ways_are_found_even_when_few_states_are_listed(name, monkeypatch):
+    monkeypatch.setattr(av._guide, "_MOST_STATES", 0)
+    block, minutes = CASES[name]
+    found = av.downtime_risk(block, minutes, method="simulate", rel_error=0.03, rng=1)
+    assert_near(found, av.downtime_risk(block, minutes).value)
 
 
 def test_intervals_hold():

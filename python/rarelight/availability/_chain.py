@@ -14,11 +14,11 @@ if TYPE_CHECKING:
 
 
 class Listing(NamedTuple):
-    """Which states to list: up to `most` in a section, and all unless outages of `hours` matter."""
+    """Which states to list: all, or those that matter to a downtime and a period of `hours`."""
 
     kinds: list[Kind]
     most: int
-    hours: float | None = None
+    hours: tuple[float, float] | None = None
 
 
 class Chain(NamedTuple):

@@ -73,9 +73,22 @@ def _teams(parts: list[Component | Gate]) -> list[Team]:
             )
         elif owners[number] and part.failure_rate:
             teams[owners[number].pop()].members.append(number)
-    for team in teams.values():
-        team.members.reverse()
+    for number, team in teams.items():
+        team.members.sort(
+            key=_ranks(parts, number).__getitem__ if team.repair == "priority" else None
+        )
     return [team for team in teams.values() if len(team.members) > team.crews]
+
+
+def _ranks(parts: list[Component | Gate], block: int) -> dict[int, int]:
+    """The order in which a block lists what is inside it, whatever the rest of the diagram does."""
+    ranks: dict[int, int] = {}
+    waiting = [block]
+    while waiting:
+        if (number := waiting.pop()) not in ranks:
+            ranks[number] = len(ranks)
+            waiting += reversed(getattr(parts[number], "parts", ()))
+    return ranks
 
 
 def parents_of(diagram: Diagram) -> list[tuple[int, ...]]:

@@ -16,7 +16,7 @@ from rarelight.availability._kinds import rough_kinds
 
 _STEPS, _MOST_SUBSTEPS = 64, 32
 # In a section, and in all sections together.
-_MOST_STATES, _ALL_STATES = 2000, 100_000
+_MOST_STATES, _ALL_STATES = 1500, 50_000
 _COARSENESSES = (1, 3, 10, 1000)
 _MOST_GAIN = 1e250
 
@@ -36,8 +36,10 @@ def guide(diagram: Diagram, down_hours: float, up_hours: float) -> Guide:
     down_hours = max(down_hours, 1e-9 * up_hours)
     for coarseness in _COARSENESSES:
         kinds = rough_kinds(diagram, down_hours, coarseness)
-        most = max(min(_MOST_STATES, _ALL_STATES // (kinds[-1].section + 1)), 20)
-        chain = listed(diagram, listing := Listing(kinds, most, down_hours))
+        most = max(min(_MOST_STATES, _ALL_STATES // (kinds[-1].section + 1)), 40)
+        chain = listed(
+            diagram, listing := Listing(kinds, most, (down_hours, down_hours + up_hours))
+        )
         if chain.complete:
             break
     if not chain.down.any():

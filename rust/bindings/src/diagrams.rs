@@ -37,7 +37,7 @@ impl Description {
 
 /// The fields of each `Kind`, and those of a `Search`.
 #[derive(FromPyObject)]
-pub struct Listing(Vec<(Vec<usize>, usize)>, usize, Option<f64>);
+pub struct Listing(Vec<(Vec<usize>, usize)>, usize, Option<(f64, f64)>);
 
 impl Listing {
     fn build(self) -> (Vec<Kind>, Search) {

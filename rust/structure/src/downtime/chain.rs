@@ -33,10 +33,10 @@ pub struct Kind {
 /// Which states to list.
 #[derive(Debug, Clone, Copy)]
 pub struct Search {
-    /// The most for one section.
+    /// The most for one section in one pass. A quarter of them are listed in any case.
     pub most: usize,
-    /// Only those that matter to outages of about this many hours; without it, all.
-    pub hours: Option<f64>,
+    /// Only those that matter to a downtime of the first in a period of the second; or else all.
+    pub hours: Option<(f64, f64)>,
 }
 
 /// State 0 has every component up.
@@ -57,7 +57,8 @@ pub struct Chain<'a> {
     after_failure: Vec<u32>,
 }
 
-struct Candidate(f64, Vec<usize>);
+/// The logarithm of a state's weight, the state, and that of the chance of finding it.
+struct Candidate(f64, Vec<usize>, f64);
 
 impl Ord for Candidate {
     fn cmp(&self, other: &Self) -> Ordering {
@@ -129,10 +130,9 @@ impl<'a> Chain<'a> {
         let first = self.states.len();
         let mut numbers: HashMap<Vec<usize>, usize> = HashMap::from([(Vec::new(), 0)]);
         // A long outage favours states that are slow to leave, and these may be rare.
-        for held_hours in
-            search.hours.map_or(vec![None], |hours| vec![Some(0.0), Some(hours / 2.0)])
-        {
-            for state in self.likeliest(&kinds, search.most, held_hours, plant, workers)? {
+        let shares: &[f64] = if search.hours.is_some() { &[0.0, 0.5, 1.0] } else { &[0.0] };
+        for &held in shares {
+            for state in self.likeliest(&kinds, search, held, plant, workers)? {
                 numbers.entry(state).or_insert_with_key(|state| {
                     self.states.push(state.clone());
                     self.states.len() - 1
@@ -154,22 +154,23 @@ impl<'a> Chain<'a> {
         Ok(())
     }
 
-    /// A section's states, by the chance of finding one that has lasted for `held_hours`.
+    /// A section's states, by the chance that one is found and lasts for that share of the downtime.
     fn likeliest(
         &mut self,
         kinds: &Range<usize>,
-        most: usize,
-        held_hours: Option<f64>,
+        search: Search,
+        held: f64,
         plant: &mut Plant,
         workers: &Workers,
     ) -> Result<Vec<Vec<usize>>> {
+        let (down_hours, period_hours) = search.hours.unwrap_or((0.0, f64::INFINITY));
         let (mut found, mut seen) = (Vec::new(), HashSet::new());
-        let mut waiting = BinaryHeap::from([Candidate(0.0, Vec::new())]);
+        let mut waiting = BinaryHeap::from([Candidate(0.0, Vec::new(), 0.0)]);
         let mut ln_down = f64::NEG_INFINITY;
-        while let Some(Candidate(ln_weight, state)) = waiting.pop() {
+        while let Some(Candidate(ln_weight, state, ln_found)) = waiting.pop() {
             workers.check()?;
-            let beyond = |ln_share: f64| held_hours.is_some() && ln_weight < ln_down + ln_share;
-            if beyond(LN_NEGLIGIBLE) || found.len() >= most {
+            let beyond = |ln_share: f64| search.hours.is_some() && ln_weight < ln_down + ln_share;
+            if found.len() >= if beyond(LN_NEGLIGIBLE) { search.most / 4 } else { search.most } {
                 self.complete &= beyond(LN_MINOR);
                 break;
             }
@@ -180,15 +181,29 @@ impl<'a> Chain<'a> {
             for kind in kinds.clone() {
                 let (rate, next) = (self.failure_rate(&state, kind), self.joined(&state, kind));
                 if rate > 0.0 && seen.insert(next.clone()) {
-                    let (repair_rate, down) = (self.rates[kind].1, number(count(&next, kind)));
-                    let ln_step = (rate / (repair_rate * down)).ln()
-                        - repair_rate * held_hours.unwrap_or(0.0);
-                    waiting.push(Candidate(ln_weight + ln_step, next));
+                    // A repair that outlasts the period has had only the period in which to begin.
+                    let ending = self.rates[kind].1 + period_hours.recip();
+                    let ln_found = ln_found + (rate / (ending * number(count(&next, kind)))).ln();
+                    let leaving = if held > 0.0 { self.repairing(&next, plant) } else { 0.0 };
+                    waiting.push(Candidate(ln_found - leaving * held * down_hours, next, ln_found));
                 }
             }
             found.push(state);
         }
         Ok(found)
+    }
+
+    /// The rate of all a state's repairs. Components that wait for a crew add nothing.
+    fn repairing(&self, state: &[usize], plant: &mut Plant) -> f64 {
+        if self.diagram.teams.is_empty() {
+            return state.iter().map(|&kind| self.rates[kind].1).sum();
+        }
+        self.stage(state, plant);
+        state
+            .iter()
+            .enumerate()
+            .map(|(place, &kind)| self.rates[kind].1 * plant.effort(place))
+            .sum()
     }
 
     /// The state with one more failure.
