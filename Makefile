@@ -47,6 +47,7 @@ bench:
 	$(BENCH_VENV)/bin/python benches/markov_steps.py
 	$(BENCH_VENV)/bin/python benches/pdl_speed.py
 	$(BENCH_VENV)/bin/python benches/structure_speed.py
+	$(BENCH_VENV)/bin/python benches/qot_speed.py
 
 bench-kernels:
 	cargo bench --locked --package rarelight-benches

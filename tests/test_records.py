@@ -7,7 +7,7 @@ import pytest
 
 import rarelight
 from pmd_oracles import NRZ, reference_band
-from rarelight import availability, markov, pdl, pmd, pon
+from rarelight import availability, markov, pdl, pmd, pon, qot
 
 BAND, LINK = reference_band("6-sections-shallow"), pmd.HingeLink(3, [1, 2, 3])
 SAMPLED = pmd.outage(BAND, NRZ, rng=1)
@@ -37,6 +37,11 @@ RECORDS = [
     pon.survivability(pon.cube()),
     pon.cut_off(pon.cube()),
     pon.optimal_mesh(pon.cube(), 3),
+    qot.Channel(),
+    qot.simulate(qot.Channel()),
+    qot.gsnr(),
+    qot.dataset(3, rng=1),
+    qot.Transponder([10, 12], [1e-2, 1e-3]),
     markov.RepairableSystem([2, 3], 0.1, 1),
     markov.JacksonNetwork([1], [2], [[0.25]], 9),
     markov.Chain([[0, 1], [2, 0]], failed=[1]),

@@ -1,6 +1,6 @@
 """How often an optical link is down, why, and how sure we are."""
 
-from rarelight import _core, availability, markov, pdl, pmd, pon
+from rarelight import _core, availability, markov, pdl, pmd, pon, qot
 from rarelight.errors import AccuracyWarning, ConvergenceError, InputError
 from rarelight.estimate import Estimate
 
@@ -17,4 +17,5 @@ __all__ = [
     "pdl",
     "pmd",
     "pon",
+    "qot",
 ]

@@ -4,8 +4,10 @@ import contextlib
 import difflib
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Collection, Iterator
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -139,6 +141,20 @@ def choice(field: str, value: object, options: Collection[str]) -> str:
         return value
     error = refusal(field, value, "one of " + ", ".join(map(repr, options)))
     raise InputError(f"{error}{suggestion(value, options)}")
+
+
+def flag(field: str, value: object) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise refusal(field, value, "True or False")
+    return bool(value)
+
+
+def path(value: object) -> Path:
+    """A file's name."""
+    if not isinstance(value, str | os.PathLike) or not isinstance(os.fspath(value), str):
+        raise refusal("path", value, "a file's name")
+    return Path(value)
 
 
 def instance(field: str, value: _T, *kinds: type) -> _T:

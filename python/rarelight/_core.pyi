@@ -31,7 +31,9 @@ __all__ = [
     "pon_optimal",
     "pon_upwards",
     "random_bands",
+    "received",
     "simd_level",
+    "split_step",
     "stokes_elite",
     "stokes_histograms",
     "stokes_moments",
@@ -49,6 +51,7 @@ _Job: TypeAlias = tuple[int, int, int, _Bias | None]
 _Target: TypeAlias = tuple[_Floats, int, int, float, float]
 _Mixture: TypeAlias = tuple[_Floats, bool, int]
 _Plant: TypeAlias = tuple[_Ints, _Floats, NDArray[np.int8]]
+_Waveform: TypeAlias = tuple[NDArray[np.complex128], float]
 
 STOKES_FEATURES: Final[int]
 STOKES_PDL_FEATURES: Final[int]
@@ -135,3 +138,7 @@ def pon_upwards(parents: _Ints) -> _Ints: ...
 def pon_measures(plant: _Plant) -> tuple[list[float], _Floats]: ...
 def pon_distribution(plant: _Plant, smallest: float) -> _Floats: ...
 def pon_optimal(plant: _Plant, weakest: _Ints) -> tuple[_Ints, float]: ...
+def split_step(waveform: _Waveform, fibre: _Parts) -> NDArray[np.complex128]: ...
+def received(
+    waveform: _Waveform, detector: _Parts, links: Sequence[_Parts], call: _Call
+) -> _Floats: ...

@@ -1,7 +1,8 @@
-"""Reading a user's text file, whatever editor saved it."""
+"""Reading a user's text file, whatever editor saved it, and writing a file safely."""
 
 import codecs
 import itertools
+import os
 from pathlib import Path
 
 from rarelight.errors import InputError
@@ -35,6 +36,21 @@ def read_text(path: Path, max_bytes: int) -> str:
         # A legacy code page. If it is not this one, names look odd but stay distinct.
         text = data.decode("cp1252", errors="backslashreplace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Writes the file whole or not at all, so that an older one is never half lost."""
+    try:
+        partial = path.with_name(f".{path.name}.{os.getpid()}")
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: cannot be written: {getattr(error, 'strerror', error)}"
+        ) from None
 
 
 def _encoding(data: bytes) -> str:

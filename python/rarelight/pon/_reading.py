@@ -1,7 +1,6 @@
 """A plant from a table."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 
@@ -25,7 +24,7 @@ def read(
     or its `length_km`. A length needs `cuts_per_1000km_year` and `repair_hours` too: each from a
     column of that name or, where that is empty or missing, from the keyword.
     """
-    path = Path(_checks.instance("path", path, str, os.PathLike))
+    path = _checks.path(path)
     given = {"cuts_per_1000km_year": cuts_per_1000km_year, "repair_hours": repair_hours}
     defaults = {k: _checks.number(k, v, 0, _LARGEST[k]) for k, v in given.items() if v is not None}
     layouts = [("node", "parent", column) for column in (_PROBABILITY, _LENGTH)]

@@ -1,12 +1,12 @@
 """Charts as pictures."""
 
 import io
-import os
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from rarelight._text import write_whole
 from rarelight.report._findings import Chart, Picture
 
 
@@ -44,11 +44,5 @@ def save(chart: Chart | Picture, folder: Path) -> Path:
     """Writes a PNG file whole or not at all, and returns its path."""
     picture = io.BytesIO()
     draw(chart).savefig(picture, format="png", dpi=130)
-    path = folder / f"{chart.name}.png"
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        partial.write_bytes(picture.getvalue())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(path := folder / f"{chart.name}.png", picture.getvalue())
     return path

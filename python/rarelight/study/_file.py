@@ -103,6 +103,13 @@ class Study:
 
         return call
 
+    def read(self, name: str, reader: Callable[..., _T]) -> _T:
+        """What `reader` makes of the file that the table `name` names, from the study's folder."""
+        with located(f"[{name}]"):
+            self.inputs[name] = arguments = bind(reader, self.document[name])
+            path = self.folder / _checks.instance("path", arguments["path"], str)
+            return reader(**arguments | {"path": path})
+
     def one_of(self, names: Collection[str]) -> str:
         """The one of some tables that the document has."""
         found = [name for name in names if name in self.document]

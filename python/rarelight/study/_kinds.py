@@ -9,12 +9,13 @@ from rarelight._checks import located
 from rarelight._sampling.run import draw_seed
 from rarelight.errors import InputError
 from rarelight.report._findings import Findings
-from rarelight.study import _availability, _markov, _pdl, _pmd, _pon
+from rarelight.study import _availability, _channel, _markov, _pdl, _pmd, _pon
 from rarelight.study._file import Study, check_keys, read_document
 
 # Each kind's runner and its tables.
 _KINDS: dict[str, tuple[Callable[[Study], Findings], tuple[str, ...]]] = {
     "availability": (_availability.run, _availability.TABLES),
+    "channel": (_channel.run, _channel.TABLES),
     "markov": (_markov.run, _markov.TABLES),
     "pdl-outage": (_pdl.run, _pdl.TABLES),
     "pmd-ncr": (_pmd.ncr_study, _pmd.NCR_TABLES),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rarelight import _checks, pon
+from rarelight import pon
 from rarelight._checks import located
 from rarelight.errors import InputError
 from rarelight.report._findings import Chart, Curve, Findings, Picture, Table, yearly
@@ -62,12 +62,7 @@ def run(study: Study) -> Findings:
 
 def _tree(study: Study) -> pon.Tree:
     name = study.one_of(_TREES)
-    if name != "read":
-        return study.build(name, _TREES[name])
-    with located("[read]"):
-        study.inputs[name] = arguments = bind(pon.read, study.document[name])
-        path = study.folder / _checks.instance("path", arguments["path"], str)
-        return pon.read(**arguments | {"path": path})
+    return (study.read if name == "read" else study.build)(name, _TREES[name])
 
 
 def _losses(tree: pon.Tree, found: pon.Survivability, upgrades: dict[str, Any]) -> Table:

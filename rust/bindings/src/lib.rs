@@ -14,6 +14,7 @@ mod models;
 mod paths;
 mod pon;
 mod stokes;
+mod transmission;
 
 #[pyo3::pymodule]
 mod _core {
@@ -34,6 +35,8 @@ mod _core {
     use crate::pon::{pon_distribution, pon_measures, pon_optimal, pon_upwards};
     #[pymodule_export]
     use crate::stokes::{stokes_elite, stokes_histograms, stokes_moments, total_pdl_tail};
+    #[pymodule_export]
+    use crate::transmission::{received, split_step};
 
     #[pymodule_export]
     const STOKES_FEATURES: usize = rarelight_polarization::stokes::FEATURES;

@@ -1,0 +1,34 @@
+"""Quality of transmission (QoT): simulated channels, the Gaussian-noise model, and a predictor.
+
+The predictor is that of Zhao, Li, Xin, Zhang, Li and Huang; see `docs/qot.md`.
+"""
+
+from rarelight._record import publish
+from rarelight.qot._channel import Channel
+from rarelight.qot._dataset import Dataset, dataset
+from rarelight.qot._fibre import propagate
+from rarelight.qot._gn import Gsnr, gsnr
+from rarelight.qot._ideal import coherent_ber, ideal_ber
+from rarelight.qot._predictor import Predictor
+from rarelight.qot._q import ber_from_q_db, q_db_from_ber
+from rarelight.qot._simulate import Quality, simulate
+from rarelight.qot._transponder import Transponder
+
+__all__ = [
+    "Channel",
+    "Dataset",
+    "Gsnr",
+    "Predictor",
+    "Quality",
+    "Transponder",
+    "ber_from_q_db",
+    "coherent_ber",
+    "dataset",
+    "gsnr",
+    "ideal_ber",
+    "propagate",
+    "q_db_from_ber",
+    "simulate",
+]
+
+publish(globals())

@@ -1,0 +1,157 @@
+"""A directly detected channel over amplified spans."""
+
+import math
+from dataclasses import dataclass
+
+from rarelight import _checks
+from rarelight._record import Record
+from rarelight.errors import InputError
+from rarelight.qot import _fibre
+from rarelight.qot._ideal import MODULATIONS
+
+_REFERENCE_C = 25
+_MAX_SPAN_LOSS_DB, _MAX_PHASE_RAD = 200, 100
+_RANGES = {
+    "power_dbm": (-100, 40),
+    "span_km": (0, _fibre.MAX_SPAN_KM),
+    "loss_db_km": (0, _fibre.MAX_LOSS_DB_KM),
+    "dispersion_ps_nm_km": (-_fibre.MAX_DISPERSION, _fibre.MAX_DISPERSION),
+    "compensation": (0, 2),
+    "noise_figure_db": (0, 50),
+    "bit_rate_gbps": (0.1, 200),
+    "temperature_c": (-273, 1000),
+    "loss_db_km_per_c": (-1, 1),
+    "age_years": (0, 1000),
+    "loss_db_km_per_year": (0, 1),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Channel(Record):
+    """NRZ light over equal spans, each followed by an amplifier that undoes its loss.
+
+    Attributes:
+        modulation: "ook", "dpsk" or "dqpsk".
+        power_dbm: The mean power launched into each span, for each channel.
+        spans: Their number. With 0, back to back, `transmitter_osnr_db` sets the noise.
+        span_km: The length of each.
+        loss_db_km: The loss of new fibre at 25 °C.
+        dispersion_ps_nm_km: Its dispersion.
+        compensation: The share of that which is undone after each span, without loss.
+        gamma_per_w_km: Its Kerr coefficient.
+        noise_figure_db: That of each amplifier.
+        transmitter_osnr_db: Noise that is there from the start, in 0.1 nm; by default none.
+        bit_rate_gbps: DQPSK sends half as many symbols.
+        centre_thz: The carrier.
+        neighbours: Other channels like it, in the same polarization, on alternate sides.
+        spacing_ghz: The distance between channels.
+        optical_filter_ghz: The full width at half power of a Gaussian filter; by default 2.5 times
+            the bit rate.
+        electrical_filter_ghz: The bandwidth of a fifth-order Bessel filter; by default 0.75 times
+            the symbol rate.
+        matched_filter: Square pulses, and in place of both filters an optical one matched to them.
+        polarizer: Whether the noise across the signal is taken out.
+        temperature_c: The fibre's temperature.
+        loss_db_km_per_c: What each degree above 25 adds to the loss.
+        age_years: The fibre's age.
+        loss_db_km_per_year: What each year adds.
+        step_km: The longest split step; by default it follows the power and the bandwidth.
+    """
+
+    modulation: str = "dpsk"
+    power_dbm: float = 0.0
+    spans: int = 3
+    span_km: float = 60.0
+    loss_db_km: float = 0.2
+    dispersion_ps_nm_km: float = 16.7
+    compensation: float = 1.0
+    gamma_per_w_km: float = 1.27
+    noise_figure_db: float = 5.5
+    transmitter_osnr_db: float | None = None
+    bit_rate_gbps: float = 10.0
+    centre_thz: float = 193.4
+    neighbours: int = 0
+    spacing_ghz: float = 50.0
+    optical_filter_ghz: float | None = None
+    electrical_filter_ghz: float | None = None
+    matched_filter: bool = False
+    polarizer: bool = False
+    temperature_c: float = 25.0
+    loss_db_km_per_c: float = 0.0
+    age_years: float = 0.0
+    loss_db_km_per_year: float = 0.0
+    step_km: float | None = None
+
+    def __post_init__(self) -> None:
+        self._store(
+            modulation=str(_checks.choice("modulation", self.modulation, MODULATIONS)),
+            spans=_checks.count("spans", self.spans, 0, 1000),
+            gamma_per_w_km=float(_fibre.checked_gamma(self.gamma_per_w_km)),
+            centre_thz=_fibre.checked_centre_thz(self.centre_thz),
+            neighbours=_checks.count("neighbours", self.neighbours, 0, 16),
+            matched_filter=_checks.flag("matched_filter", self.matched_filter),
+            polarizer=_checks.flag("polarizer", self.polarizer),
+            **{
+                name: _checks.number(name, getattr(self, name), *ends)
+                for name, ends in _RANGES.items()
+            },
+        )
+        baud = self.baud_gbd
+        ends = (baud, 50 * baud) if self.neighbours else (0, math.inf)
+        self._store(spacing_ghz=_checks.number("spacing_ghz", self.spacing_ghz, *ends))
+        for name, low, high in [
+            ("transmitter_osnr_db", -50, 100),
+            ("optical_filter_ghz", baud / 2, 16 * baud),
+            ("electrical_filter_ghz", 0.3 * baud, 4 * baud),
+            ("step_km", 1e-3, _fibre.MAX_SPAN_KM),
+        ]:
+            if getattr(self, name) is not None:
+                self._store(**{name: _checks.number(name, getattr(self, name), low, high)})
+        self._check_together()
+
+    def _check_together(self) -> None:
+        _checks.number("loss_db_km, at that temperature and age,", self.present_loss_db_km, 0)
+        loss_db = self.span_km * self.present_loss_db_km
+        _checks.number("span_km times loss_db_km", loss_db, 0, _MAX_SPAN_LOSS_DB)
+        if self.spans == 0 and self.transmitter_osnr_db is None:
+            raise InputError(
+                "transmitter_osnr_db must be given when spans is 0, or there is no noise"
+            )
+        if self.nonlinear_phase_rad > _MAX_PHASE_RAD:
+            raise InputError(
+                f"power_dbm and gamma_per_w_km turn the phase by {self.nonlinear_phase_rad:,.0f}"
+                " rad, where working links have 1: is the power in dBm, and gamma in 1/(W km)?"
+            )
+
+    @property
+    def baud_gbd(self) -> float:
+        """The symbol rate."""
+        return self.bit_rate_gbps / (2 if self.modulation == "dqpsk" else 1)
+
+    @property
+    def power_w(self) -> float:
+        """The launch power."""
+        return 1e-3 * 10 ** (self.power_dbm / 10)
+
+    @property
+    def present_loss_db_km(self) -> float:
+        """The loss at the fibre's temperature and age."""
+        warmth = self.loss_db_km_per_c * (self.temperature_c - _REFERENCE_C)
+        return self.loss_db_km + warmth + self.loss_db_km_per_year * self.age_years
+
+    @property
+    def nonlinear_phase_rad(self) -> float:
+        """The mean phase that the channel's own power gives it over all the spans."""
+        loss = _fibre.LOSS_PER_DB * self.present_loss_db_km * self.span_km
+        effective_km = self.span_km * (-math.expm1(-loss) / loss if loss else 1)
+        return self.spans * self.gamma_per_w_km * self.power_w * effective_km
+
+    @property
+    def osnr_db(self) -> float:
+        """The signal over the noise of both polarizations in 0.1 nm, at the receiver."""
+        quantum_w = _fibre.PLANCK_J_PER_THZ * self.centre_thz * _fibre.REFERENCE_GHZ * 1e9
+        excess_db = self.noise_figure_db + self.span_km * self.present_loss_db_km
+        noise = self.spans * quantum_w * 10 ** (excess_db / 10) / self.power_w
+        if self.transmitter_osnr_db is not None:
+            noise += 10 ** (-self.transmitter_osnr_db / 10)
+        return -10 * math.log10(noise)

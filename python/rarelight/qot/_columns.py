@@ -1,0 +1,106 @@
+"""Columns of features, and the numbers that a network takes for them."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from rarelight import _checks
+from rarelight._types import Floats
+from rarelight.errors import InputError
+
+Column: TypeAlias = Floats | list[str]
+LARGEST = 1e100
+_MAX_CATEGORIES = 100
+# A value may pass the range that was seen by this share of it before it counts as outside.
+_LEEWAY = 0.02
+
+
+def columns_of(features: Any, only: list[str] | None = None) -> dict[str, Column]:  # noqa: ANN401
+    """A mapping, a data frame or a matrix as equally long columns, of numbers or of texts."""
+    if hasattr(features, "columns"):
+        named = {str(name): features[name] for name in features.columns}
+    elif isinstance(features, Mapping):
+        named = {str(name): values for name, values in features.items()}
+    elif (
+        isinstance(features, list | tuple | np.ndarray) and (matrix := _objects(features)).ndim == 2
+    ):
+        names = only or [f"x{place}" for place in range(matrix.shape[1])]
+        _checks.count("the number of columns of features", matrix.shape[1], len(names), len(names))
+        named = dict(zip(names, matrix.T, strict=True))
+    else:
+        raise _checks.refusal("features", features, "{column: values}, a data frame or a matrix")
+    for name in only or ():
+        if name not in named:
+            raise InputError(f"features lacks the column {name!r}{_checks.suggestion(name, named)}")
+    arrays = {name: _objects(named[name]) for name in only or named}
+    if not arrays:
+        raise InputError("features must have a column")
+    rows = max((len(values) for values in arrays.values() if values.ndim), default=1)
+    return {name: _column(f"features[{name!r}]", values, rows) for name, values in arrays.items()}
+
+
+def _objects(values: object) -> np.ndarray[Any, Any]:
+    try:
+        return np.asarray(values, dtype=object)
+    except ValueError:
+        raise _checks.refusal("features", values, "columns of equal length") from None
+
+
+def _column(field: str, values: np.ndarray[Any, Any], rows: int) -> Column:
+    """One value stands for a whole column."""
+    if values.shape not in ((), (rows,)) or rows == 0:
+        raise InputError(f"{field} must have {rows or 'some'} values, not the shape {values.shape}")
+    cells = np.broadcast_to(values, rows).tolist()
+    is_text = isinstance(cells[0], str | bool | np.bool_)
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str | bool | np.bool_) != is_text or not (
+            is_text or isinstance(cell, numbers.Real)
+        ):
+            raise _checks.refusal(f"{field}[{row}]", cell, "a text" if is_text else "a number")
+    return (
+        list(map(str, cells)) if is_text else _checks.array(field, cells, None, -LARGEST, LARGEST)
+    )
+
+
+class Feature(NamedTuple):
+    """What was seen of a column in training: its range, or else its categories."""
+
+    name: str
+    low: float
+    high: float
+    categories: tuple[str, ...]
+
+    @classmethod
+    def of(cls, name: str, column: Column) -> "Feature":
+        """From its values."""
+        if not isinstance(column, list):
+            return cls(name, float(column.min()), float(column.max()), ())
+        categories = tuple(sorted(set(column)))
+        if len(categories) > _MAX_CATEGORIES:
+            raise InputError(
+                f"features[{name!r}] has {len(categories):,} different texts, but a column may have"
+                f" {_MAX_CATEGORIES} categories: is it an identifier, or numbers written as text?"
+            )
+        return cls(name, 0.0, 0.0, categories)
+
+    def encoded(self, column: Column) -> Floats:
+        """Inputs from -1 to 1: one for a number, and one for each category."""
+        if isinstance(column, list) != bool(self.categories):
+            kind = "texts" if self.categories else "numbers"
+            raise InputError(f"features[{self.name!r}] must be {kind}, as in training")
+        if isinstance(column, list):
+            for text in sorted(set(column).difference(self.categories))[:1]:
+                _checks.choice(f"features[{self.name!r}]", text, self.categories)
+            places = {category: place for place, category in enumerate(self.categories)}
+            return np.eye(len(places))[[places[text] for text in column]] * 2 - 1
+        half = (self.high - self.low) / 2
+        return ((column - self.low - half) / half if half else 0 * column)[:, None]
+
+    def outside(self, column: Column) -> int:
+        """How many of the values are beyond what was seen."""
+        if isinstance(column, list):
+            return 0
+        leeway = _LEEWAY * (self.high - self.low)
+        return int(np.sum((column < self.low - leeway) | (column > self.high + leeway)))

@@ -1,0 +1,139 @@
+"""The signal-to-noise ratio of a coherent channel, by the Gaussian-noise model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarelight import _checks
+from rarelight._record import Record
+from rarelight._types import Floats
+from rarelight.qot import _fibre
+
+_MAX_SPANS, _MAX_CHANNELS = 10_000, 1000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Gsnr(Record):
+    """Signal-to-noise ratios at the end of a line, in the signal's bandwidth.
+
+    Attributes:
+        gsnr_db: Against all the noise.
+        snr_ase_db: Against the amplifiers' alone.
+        snr_nli_db: Against nonlinear interference alone.
+        gosnr_db: `gsnr_db` with the noise taken in 0.1 nm, as transponders are specified.
+        best_power_change_db: The change to every span's power that gives the largest GSNR.
+    """
+
+    gsnr_db: float
+    snr_ase_db: float
+    snr_nli_db: float
+    gosnr_db: float
+    best_power_change_db: float
+
+
+def gsnr(
+    power_dbm: ArrayLike = 0.0,
+    spans: int | None = None,
+    span_km: ArrayLike = 80.0,
+    loss_db_km: ArrayLike = 0.2,
+    dispersion_ps_nm_km: ArrayLike = 16.7,
+    gamma_per_w_km: ArrayLike = 1.27,
+    noise_figure_db: ArrayLike = 5.5,
+    channels: int = 41,
+    baud_gbd: float = 32.0,
+    spacing_ghz: float = 50.0,
+    centre_thz: float = 193.4,
+    *,
+    extra_loss_db: ArrayLike = 0.0,
+    channel: int | None = None,
+) -> Gsnr:
+    """The generalised SNR of one channel in an even comb, with no dispersion compensation.
+
+    Args:
+        power_dbm: The power of each channel into a span.
+        spans: Their number; by default the length of the lists, or 10 without any. The arguments
+            from `power_dbm` to `noise_figure_db`, and `extra_loss_db`, may each be one for a span.
+        span_km: A span's length.
+        loss_db_km: Its loss.
+        dispersion_ps_nm_km: Its dispersion.
+        gamma_per_w_km: Its Kerr coefficient.
+        noise_figure_db: That of the amplifier after it.
+        channels: The channels in the comb.
+        baud_gbd: The symbol rate of each, which is also its bandwidth.
+        spacing_ghz: The distance between two.
+        centre_thz: The middle of the comb.
+        extra_loss_db: Any loss between the fibre and its amplifier.
+        channel: The one asked about, from 0; by default the middle one.
+    """
+    given = {
+        "power_dbm": (power_dbm, -100, 40),
+        "span_km": (span_km, 0, _fibre.MAX_SPAN_KM),
+        "loss_db_km": (loss_db_km, 0, _fibre.MAX_LOSS_DB_KM),
+        "dispersion_ps_nm_km": (dispersion_ps_nm_km, -_fibre.MAX_DISPERSION, _fibre.MAX_DISPERSION),
+        "gamma_per_w_km": (_fibre.checked_gamma(gamma_per_w_km, None), 0, math.inf),
+        "noise_figure_db": (noise_figure_db, -10, 50),
+        "extra_loss_db": (extra_loss_db, 0, 100),
+    }
+    arrays = {
+        name: _checks.array(name, value, None, *ends) for name, (value, *ends) in given.items()
+    }
+    if spans is None:
+        spans = next((len(values) for values in arrays.values() if values.ndim), 10)
+    spans = _checks.count("spans", spans, 1, _MAX_SPANS)
+    power_dbm, span_km, loss_db_km, dispersion, gamma, figure_db, extra_db = (
+        _checks.each(name, values, spans, -math.inf, math.inf) for name, values in arrays.items()
+    )
+    channels = _checks.count("channels", channels, 1, _MAX_CHANNELS)
+    channel = (
+        (channels - 1) // 2
+        if channel is None
+        else _checks.count("channel", channel, 0, channels - 1)
+    )
+    baud_thz = _checks.number("baud_gbd", baud_gbd, 0.1, 1e4) / 1000
+    closest_ghz = baud_gbd if channels > 1 else 0
+    spacing_thz = (
+        _checks.number("spacing_ghz", spacing_ghz, closest_ghz, 50_000 / max(channels - 1, 1))
+        / 1000
+    )
+    carrier_thz = (
+        _fibre.checked_centre_thz(centre_thz) + (channel - (channels - 1) / 2) * spacing_thz
+    )
+    loss_db = _checks.array("span_km times loss_db_km", span_km * loss_db_km, None, 0, 1000)
+
+    power_w = 1e-3 * 10 ** (power_dbm / 10)
+    quantum_w = _fibre.PLANCK_J_PER_THZ * carrier_thz * baud_thz * 1e12
+    ase = float(np.sum(quantum_w * 10 ** ((figure_db + loss_db + extra_db) / 10) / power_w))
+    beta2 = np.abs(dispersion * _fibre.beta2_per_dispersion(carrier_thz))
+    offsets = np.abs(np.arange(channels) - channel) * spacing_thz / baud_thz
+    efficiencies = _efficiencies(
+        span_km, _fibre.LOSS_PER_DB * loss_db, beta2 * baud_thz**2, offsets
+    )
+    nli = float(np.sum((gamma * power_w) ** 2 * efficiencies))
+    gsnr_db, ase_db, nli_db = (
+        -10 * math.log10(n) if n else math.inf for n in (ase + nli, ase, nli)
+    )
+    return Gsnr(
+        gsnr_db=gsnr_db,
+        snr_ase_db=ase_db,
+        snr_nli_db=nli_db,
+        gosnr_db=gsnr_db + 10 * math.log10(1000 * baud_thz / _fibre.REFERENCE_GHZ),
+        best_power_change_db=(nli_db - ase_db - 10 * math.log10(2)) / 3,
+    )
+
+
+def _efficiencies(span_km: Floats, losses: Floats, beta2: Floats, offsets: Floats) -> Floats:
+    """Each span's interference over γ² P³, in km². Frequencies are in symbol rates.
+
+    It is Poggiolini's closed form for each pair of channels, which is meant for spans of 7 dB or
+    more. Below that, its length 1/α is held within half as much again of the one that gives the
+    true kernel's area.
+    """
+    losses = np.maximum(losses, 1e-12)
+    effective_km = span_km * -np.expm1(-losses) / losses
+    asymptotic_km = span_km * np.minimum(1.5 * np.tanh(losses / 2), 1) / losses
+    scales = np.maximum(np.pi**2 * asymptotic_km * beta2, 1e-12)[:, None]
+    overlaps = np.arcsinh(scales * (offsets + 0.5)) - np.arcsinh(scales * (offsets - 0.5))
+    weights = np.where(offsets == 0, 16 / 27, 32 / 27)
+    return np.pi / 4 * effective_km**2 * (overlaps / scales @ weights)  # type: ignore[no-any-return]

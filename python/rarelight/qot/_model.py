@@ -1,0 +1,105 @@
+"""A trained predictor's contents, and its file."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rarelight import _checks, _core
+from rarelight._record import plain
+from rarelight._text import read_text, write_whole
+from rarelight._types import Floats
+from rarelight.errors import InputError
+from rarelight.qot._columns import LARGEST, Column, Feature
+from rarelight.qot._network import Network
+
+MAX_WEIGHTS = 3000
+_KIND, _FORMAT = "rarelight.qot.Predictor", 1
+_MAX_BYTES = 64 * 2**20
+
+
+class Model(NamedTuple):
+    """Q in dB is `centre_db` plus `scale_db` times the network's output."""
+
+    features: list[Feature]
+    hidden: list[int]
+    weights: Floats
+    centre_db: float
+    scale_db: float
+
+    @property
+    def network(self) -> Network:
+        """Its layers."""
+        return Network([sum(len(f.categories) or 1 for f in self.features), *self.hidden, 1])
+
+    def inputs(self, columns: dict[str, Column]) -> Floats:
+        """The network's, with a row for each of the columns'."""
+        inputs = np.hstack([feature.encoded(columns[feature.name]) for feature in self.features])
+        return np.clip(inputs, -1e6, 1e6)
+
+
+def save(path: Path, model: Model, settings: dict[str, Any], record: dict[str, Any]) -> None:
+    """Writes strict JSON."""
+    contents = model._asdict() | {"features": [feature._asdict() for feature in model.features]}
+    document = {"kind": _KIND, "format": _FORMAT, "version": _core.VERSION, "settings": settings}
+    document |= {"record": record, "model": contents}
+    write_whole(path, json.dumps(plain(document), allow_nan=False, indent=1).encode())
+
+
+def load(path: Path) -> tuple[Model, dict[str, Any], dict[str, Any]]:
+    """The model, the settings and the record of training. Only the model is checked here."""
+    try:
+        document = json.loads(read_text(path, _MAX_BYTES))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not a saved predictor, as it is not JSON: {error}") from None
+    if not isinstance(document, dict) or document.get("kind") != _KIND:
+        raise InputError("is not a saved predictor")
+    if document.get("format") != _FORMAT:
+        raise InputError(
+            f"has format {document.get('format')!r:.20}, and this release reads {_FORMAT}:"
+            " upgrade rarelight"
+        )
+    contents, settings, record = (
+        _part(document, key, dict) for key in ("model", "settings", "record")
+    )
+    features = [
+        _feature(_checks.instance("a feature", f, dict)) for f in _part(contents, "features", list)
+    ]
+    _checks.count(
+        "the number of features",
+        len({f.name for f in features}),
+        max(len(features), 1),
+        MAX_WEIGHTS,
+    )
+    model = Model(
+        features,
+        list(_checks.counts("hidden", contents.get("hidden"), None, 1, MAX_WEIGHTS)),
+        _checks.array("weights", contents.get("weights"), (None,), -LARGEST, LARGEST),
+        _checks.number("centre_db", contents.get("centre_db"), -1e3, 1e3),
+        _checks.number("scale_db", contents.get("scale_db"), 0, 1e3),
+    )
+    _checks.count(
+        "the number of weights", model.weights.size, model.network.size, model.network.size
+    )
+    return model, settings, record
+
+
+def _part(table: dict[str, Any], key: str, kind: type) -> Any:  # noqa: ANN401
+    return _checks.instance(key, table.get(key), kind)
+
+
+def _feature(table: dict[str, Any]) -> Feature:
+    low = _checks.number("low", table.get("low"), -LARGEST, LARGEST)
+    categories = tuple(
+        _checks.instance("a category", c, str) for c in _part(table, "categories", list)
+    )
+    _checks.count("the number of categories", len(set(categories)), len(categories), MAX_WEIGHTS)
+    return Feature(
+        _part(table, "name", str),
+        low,
+        _checks.number("high", table.get("high"), low, LARGEST),
+        categories,
+    )

@@ -1,0 +1,90 @@
+"""A coherent transponder, known by its measured curve."""
+
+import os
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarelight import _checks, _table
+from rarelight._record import Record
+from rarelight._sampling import accuracy
+from rarelight._types import Floats
+from rarelight.errors import InputError
+from rarelight.qot._q import LEAST_BER, ber_from_q_db, q_db_from_ber
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Transponder(Record):
+    """The bit error ratio before correction, against the generalised OSNR, back to back.
+
+    Between the points, Q in dB is taken as straight. Where the measured ratio rises again with the
+    OSNR, the worse value stands for the lower ones too.
+
+    Attributes:
+        gosnr_db: The measured OSNRs, rising, in whatever bandwidth they will be asked in.
+        pre_fec_ber: The ratio at each.
+    """
+
+    gosnr_db: Floats
+    pre_fec_ber: Floats
+
+    def __init__(self, gosnr_db: ArrayLike, pre_fec_ber: ArrayLike) -> None:
+        gosnr_db = _checks.array("gosnr_db", gosnr_db, (None,), -100, 100)
+        ber = _checks.array("pre_fec_ber", pre_fec_ber, gosnr_db.shape, LEAST_BER, 0.5)
+        _checks.count("the number of different gosnr_db", np.unique(gosnr_db).size, 2, 10**6)
+        order = np.lexsort((ber, gosnr_db))
+        self._store(gosnr_db=gosnr_db[order], pre_fec_ber=ber[order])
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str], name: str | None = None) -> Self:
+        """From a table with the columns `gosnr_db` and `pre_fec_ber` (or `ber`).
+
+        If a column `transponder` holds several, `name` says which.
+        """
+        path, layouts = _checks.path(path), [("gosnr_db", "pre_fec_ber"), ("gosnr_db", "ber")]
+        with _checks.located(f"{path}:"):
+            rows = list(_table.read_rows(path, *layouts, optional=["transponder"]))
+            names = list(dict.fromkeys(row.cells["transponder"] for row in rows))
+            if name is not None or len(names) > 1:
+                name = _checks.choice("name", name, names[:1000])
+                rows = [row for row in rows if row.cells["transponder"] == name]
+            return cls(
+                [row.number("gosnr_db", -100, 100) for row in rows],
+                [
+                    row.number("ber" if "ber" in row.cells else "pre_fec_ber", LEAST_BER, 0.5)
+                    for row in rows
+                ],
+            )
+
+    @property
+    def _q_db(self) -> Floats:
+        return np.minimum.accumulate(q_db_from_ber(self.pre_fec_ber)[::-1])[::-1]
+
+    def ber(self, gosnr_db: float) -> float:
+        """The ratio at an OSNR. Beyond the curve it warns.
+
+        Above the curve the last ratio is kept, as there may be a floor. Below it, Q falls as the
+        OSNR does, or as fast as along the curve's start if that is faster.
+        """
+        gosnr_db, q_db = _checks.number("gosnr_db", gosnr_db, -100, 100), self._q_db
+        lowest, highest = self.gosnr_db[[0, -1]]
+        if not lowest <= gosnr_db <= highest:
+            accuracy.warn([f"{gosnr_db:g} dB is outside the measured {lowest:g} to {highest:g} dB"])
+        second = np.searchsorted(self.gosnr_db, lowest, side="right")
+        slope = max((q_db[second] - q_db[0]) / (self.gosnr_db[second] - lowest), 1)
+        shortfall_db = min(slope * max(lowest - gosnr_db, 0), 500)
+        return float(ber_from_q_db(np.interp(gosnr_db, self.gosnr_db, q_db) - shortfall_db))
+
+    def required_gosnr_db(self, ber: float) -> float:
+        """The least OSNR that gives a ratio, such as the limit of the error correction."""
+        q_db, wanted = self._q_db, q_db_from_ber(_checks.number("ber", ber, LEAST_BER, 0.5))
+        if not q_db[0] <= wanted <= q_db[-1]:
+            worst, best = ber_from_q_db(q_db[[0, -1]])
+            raise InputError(
+                f"ber must be within the measured {best:.3g} to {worst:.3g}, not {ber:g}"
+            )
+        # Of several points with one Q, the first counts.
+        end = np.searchsorted(q_db, wanted) + 1
+        return float(np.interp(wanted, q_db[:end], self.gosnr_db[:end]))

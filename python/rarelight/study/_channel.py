@@ -1,0 +1,171 @@
+"""The channel study: the rating <QoT, A> of each way to protect a channel."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rarelight import _checks, availability, qot
+from rarelight._checks import located
+from rarelight._record import decimal
+from rarelight._types import Floats
+from rarelight.availability._channels import PAPERS_AMPLIFIER, PAPERS_FIBRE, PROTECTIONS
+from rarelight.errors import InputError
+from rarelight.report._findings import Chart, Curve, Findings, Table, yearly
+from rarelight.study._availability import component
+from rarelight.study._file import Study
+
+TABLES = (
+    "channel",
+    "amplifier",
+    "fibre",
+    "evaluate",
+    "targets",
+    "temperatures",
+    "dataset",
+    "read",
+    "predictor",
+)
+_TEMPERATURES_C = tuple(range(-20, 81, 10))
+
+
+class _Targets(NamedTuple):
+    ber: float
+    availability: float
+
+
+def _targets(ber: float = 1e-9, availability: float = 0.99999) -> _Targets:
+    return _Targets(
+        _checks.number("ber", ber, 1e-300, 0.5), _checks.number("availability", availability, 0, 1)
+    )
+
+
+def _warmed(channel: qot.Channel, values_c: Sequence[float] = _TEMPERATURES_C) -> list[qot.Channel]:
+    temperatures_c = np.unique(_checks.each("values_c", values_c, None, -273, 1000))
+    _checks.count("the number of values_c", temperatures_c.size, 1, 1000)
+    return [dataclasses.replace(channel, temperature_c=value) for value in temperatures_c]
+
+
+def run(study: Study) -> Findings:
+    """The channel's BER, its availability under each protection, and the verdicts."""
+    channel, targets = study.build("channel", qot.Channel), study.build("targets", _targets)
+    warmed = study.prepare("temperatures", _warmed, channel=channel)()
+    parts = {"amplifier": PAPERS_AMPLIFIER, "fibre": PAPERS_FIBRE}
+    for name in parts:
+        if name in study.document:
+            with located(f"[{name}]"):
+                parts[name] = component(name, study.document[name])
+        study.inputs[name] = parts[name]
+    with located("[channel]"):
+        blocks = {
+            kind: availability.channel(kind, channel.spans, parts["amplifier"], parts["fibre"])
+            for kind in PROTECTIONS
+        }
+        quality, by_temperature = qot.simulate(channel), [qot.simulate(one) for one in warmed]
+    ratings = [
+        _rating(
+            kind, quality, study.prepare("evaluate", availability.evaluate, block=block)(), targets
+        )
+        for kind, block in blocks.items()
+    ]
+    temperatures_c = np.array([one.temperature_c for one in warmed])
+    curves = {"Simulated": np.array([found.ber for found in by_temperature])}
+    results: dict[str, object] = {
+        "channel": quality,
+        "ratings": ratings,
+        "temperatures": {"values_c": temperatures_c, "ber": curves["Simulated"]},
+    }
+    tables, note = [_ratings_table(ratings, quality, targets)], ""
+    if {"dataset", "read", "predictor"} & study.document.keys():
+        predictor, curves["Predicted"] = _predicted(study, channel, warmed)
+        results["predictor"] = {
+            "holdout_rms_db": predictor.holdout_rms_db_,
+            "ber": curves["Predicted"],
+        }
+        note = f"Predicted by {predictor!r}."
+    rows = [
+        (f"{t:g}", *(f"{ber:.3g}" for ber in bers))
+        for t, *bers in zip(temperatures_c, *curves.values(), strict=True)
+    ]
+    tables.append(Table("BER against temperature", ("°C", *curves), rows, note))
+    lines = [
+        Curve(name, temperatures_c, bers, style="o" if name == "Predicted" else "-")
+        for name, bers in curves.items()
+    ]
+    axes, levels = ("Temperature, °C", "BER"), {"Target": targets.ber}
+    chart = Chart("ber-temperature", "BER against temperature", *axes, "y", lines, levels=levels)
+    return Findings(results, tables, lambda: [chart])
+
+
+def _rating(
+    protection: str, quality: qot.Quality, found: availability.Availability, targets: _Targets
+) -> dict[str, Any]:
+    met = {
+        "BER": quality.ber <= targets.ber,
+        "availability": found.unavailability <= 1 - targets.availability,
+    }
+    missed = " and ".join(name for name in met if not met[name])
+    return {
+        "protection": protection,
+        "ber": quality.ber,
+        "availability": found.availability,
+        "unavailability": found.unavailability,
+        "assumes": found.assumes,
+        "meets_targets": not missed,
+        "verdict": f"misses {missed}" if missed else "meets both",
+    }
+
+
+def _ratings_table(ratings: list[dict[str, Any]], quality: qot.Quality, targets: _Targets) -> Table:
+    ber = decimal(quality.ber, quality.log10_ber, 3)
+    rows = [
+        (
+            r["protection"],
+            ber,
+            f"{r['availability']:.9f}",
+            yearly(r["unavailability"]),
+            r["verdict"],
+        )
+        for r in ratings
+    ]
+    return Table(
+        f"<QoT, A> against targets of <{targets.ber:g}, {targets.availability:.12g}>",
+        ("Protection", "BER", "Availability", "Down a year", "Verdict"),
+        rows,
+        f"Q is {quality.q_db:.2f} dB and the OSNR {quality.osnr_db:.2f} dB, on any spare too."
+        f" Availability assumes {ratings[0]['assumes']}.",
+    )
+
+
+def _predicted(
+    study: Study, channel: qot.Channel, warmed: list[qot.Channel]
+) -> tuple[qot.Predictor, Floats]:
+    """A predictor from simulated or measured rows, and its ratios at each temperature."""
+    if {"dataset", "read"} <= study.document.keys():
+        raise InputError("takes [dataset] or [read], not both")
+    predictor = study.build("predictor", qot.Predictor)
+    table = study.document.get("dataset")
+    ranges = table.get("ranges") if isinstance(table, dict) else None
+    base = (
+        channel
+        if isinstance(ranges, dict) and "temperature_c" in ranges
+        else _with_present_loss(channel)
+    )
+    if "read" in study.document:
+        data = study.read("read", qot.Dataset.read)
+    else:
+        data = study.prepare("dataset", qot.dataset, base=base)()
+    with located("[predictor]"):
+        predictor.fit(data.features, data.ber)
+        # Unless it has learned the temperature's effect, that reaches it as loss, as in the paper.
+        rows = [_with_present_loss(one).to_dict() for one in warmed]
+        if "temperature_c" in data.features:
+            rows = [one.to_dict() for one in warmed]
+        return predictor, predictor.predict({name: [row[name] for row in rows] for name in rows[0]})
+
+
+def _with_present_loss(channel: qot.Channel) -> qot.Channel:
+    return dataclasses.replace(
+        channel, loss_db_km=channel.present_loss_db_km, temperature_c=25, age_years=0
+    )

@@ -1,0 +1,148 @@
+import dataclasses
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, optimize
+
+from qot_oracles import counted_errors
+from rarelight import AccuracyWarning, _core, qot
+
+RECEIVERS = [("ook", True), ("ook", False), ("dpsk", True), ("dpsk", False), ("dqpsk", True)]
+IDEAL = {
+    10: [1.91281e-3, 3.66954e-3, 2.27000e-5, 7.94499e-5, 3.43185e-4],
+    40: [4.27175e-10, 1.41527e-9, 2.12418e-18, 2.33659e-17, 4.19110e-12],
+}
+BETA2_PS2_KM = -16.7 * 299792.458 / (2 * math.pi * 193.4**2)
+TIMES_PS = np.arange(-512, 512.0)
+
+
+def back_to_back(modulation, eb_n0, polarizer):
+    osnr_db = 10 * math.log10(eb_n0 * 10 / (2 * 12.5))
+    channel = qot.Channel(modulation, spans=0, transmitter_osnr_db=osnr_db, matched_filter=True)
+    return qot.simulate(dataclasses.replace(channel, polarizer=polarizer))
+
+
+@pytest.mark.parametrize("eb_n0", IDEAL)
+def test_the_ideal_ratios(eb_n0):
+    for (modulation, polarizer), want in zip(RECEIVERS, IDEAL[eb_n0], strict=True):
+        assert float(f"{qot.ideal_ber(modulation, eb_n0=eb_n0, polarizer=polarizer):.5e}") == want
+
+
+@pytest.mark.parametrize(("modulation", "polarizer"), [*RECEIVERS, ("dqpsk", False)])
+@pytest.mark.parametrize("eb_n0", [0.01, 1, 10, 40, 600])
+def test_a_matched_filter_back_to_back_is_ideal(modulation, polarizer, eb_n0):
+    want = qot.ideal_ber(modulation, eb_n0, polarizer)
+    assert back_to_back(modulation, eb_n0, polarizer).ber == pytest.approx(want, rel=1e-6, abs=0)
+
+
+def test_a_ratio_beyond_a_double_keeps_its_logarithm_and_its_q():
+    found = back_to_back("dpsk", 1e5, polarizer=True)
+    assert found.ber == 1e-300
+    assert found.log10_ber == pytest.approx(-(1e5 + math.log(2)) / math.log(10), rel=1e-9)
+    assert float(mpmath.log10(mpmath.ncdf(-(10 ** (found.q_db / 20))))) == pytest.approx(
+        found.log10_ber
+    )
+    assert [qot.ideal_ber(modulation, 0) for modulation in ("ook", "dpsk", "dqpsk")] == [0.5] * 3
+
+
+@given(
+    st.lists(st.tuples(st.floats(-1, 1), st.just(0) | st.floats(0, 300)), max_size=5),
+    st.integers(1, 2),
+)
+def test_any_decision_against_a_plain_inversion(terms, polarizations):
+    gains, snrs = np.array([(1, 0), (-1, 3), (-0.5, 0), *terms]).T
+    branch = (gains.tolist(), np.eye(gains.size, dtype=complex), [False])
+    link, receiver = (
+        (1.0, 0, (0, 0, 0, 0, 1), 0.0, 1.0),
+        (gains.size, [branch], polarizations, False),
+    )
+    ((ln_ber, _),) = _core.received((np.sqrt(snrs) + 0j, 1.0), receiver, [link], (0, 0, 1))
+
+    def ln_integrand(s):
+        shares = np.multiply.outer(s, gains)
+        return (snrs * shares / (1 - shares) - polarizations * np.log(1 - shares)).sum(-1) - np.log(
+            s
+        )
+
+    saddle = optimize.minimize_scalar(ln_integrand, bounds=(0, 1), options={"xatol": 1e-6}).x
+    heights = min(saddle, 1 - saddle) * np.sinh(np.linspace(0, 14, 30_001))
+    values = np.exp(ln_integrand(saddle + 1j * heights) - ln_integrand(saddle)).real
+    want = ln_integrand(saddle) + math.log(integrate.simpson(values, x=heights) / math.pi)
+    assert ln_ber == pytest.approx(want, abs=1e-5)
+
+
+def test_a_soliton_keeps_its_shape():
+    width_ps = 20
+    field = math.sqrt(-BETA2_PS2_KM / (1.27 * width_ps**2)) / np.cosh(TIMES_PS / width_ps)
+    after = qot.propagate(field, 1000, 300, loss_db_km=0, step_km=0.1)
+    phase = 300 * -BETA2_PS2_KM / (2 * width_ps**2)
+    assert np.abs(after - field * np.exp(1j * phase)).max() < 1e-3 * field.max()
+
+
+def test_a_gaussian_pulse_broadens_as_theory_says():
+    spread = 1 - 1j * BETA2_PS2_KM * 37 / 15**2
+    after = qot.propagate(np.exp(-((TIMES_PS / 15) ** 2) / 2), 1000, 37, gamma_per_w_km=0)
+    want = np.exp(-((TIMES_PS / 15) ** 2) / (2 * spread)) / np.sqrt(spread) * 10 ** (-0.2 * 37 / 20)
+    assert np.abs(after - want).max() < 1e-12
+
+
+@pytest.mark.parametrize("step_km", [0.7, 3, 9.99, 10.3, 50])
+def test_a_span_that_is_no_multiple_of_the_step_is_propagated_whole(step_km):
+    after = qot.propagate([0.3] * 7, 100, 10.3, step_km=step_km)
+    effective_km = (1 - 10 ** (-0.02 * 10.3)) / (0.02 * math.log(10))
+    assert after == pytest.approx(0.3 * 10 ** (-0.01 * 10.3) * np.exp(1.27j * 0.09 * effective_km))
+
+
+@pytest.mark.parametrize(
+    "channel",
+    [
+        qot.Channel("ook", -21, spans=2, span_km=98),
+        qot.Channel(
+            "ook", 6, spans=1, span_km=60, noise_figure_db=41, compensation=0, polarizer=True
+        ),
+        qot.Channel("dpsk", -22, spans=2, span_km=104, compensation=0.8),
+        qot.Channel("dqpsk", -22, spans=2, span_km=101),
+    ],
+    ids=["ook", "ook-distorted", "dpsk", "dqpsk"],
+)
+def test_against_counted_errors(channel):
+    ber = qot.simulate(channel).ber
+    errors, bits = counted_errors(channel, 2**17, 1, step_km=15 if channel.power_dbm > 0 else 200)
+    assert 3e-4 < ber < 5e-3
+    assert abs(errors - ber * bits) < 4 * math.sqrt(ber * bits)
+
+
+@pytest.mark.parametrize("modulation", ["dpsk", "dqpsk"])
+def test_nonlinear_phase_noise_against_counted_errors(modulation):
+    # At 0.85 rad it costs about 3 dB.
+    channel = qot.Channel(modulation, 8, spans=5, span_km=80, noise_figure_db=36)
+    errors, bits = counted_errors(channel, 2**15, 1)
+    assert errors > 100
+    assert abs(qot.q_db_from_ber(errors / bits) - qot.simulate(channel).q_db) < 1
+
+
+@pytest.mark.parametrize("modulation", ["ook", "dpsk", "dqpsk"])
+def test_there_is_a_best_launch_power(modulation):
+    with pytest.warns(AccuracyWarning, match="nonlinear phase"):
+        q_db = [qot.simulate(qot.Channel(modulation, power)).q_db for power in range(-5, 21, 5)]
+    assert 0 < np.argmax(q_db) < len(q_db) - 1
+
+
+def test_the_steps_are_short_enough_and_neighbours_do_harm():
+    alone = qot.Channel("ook", 6, spans=1, noise_figure_db=30)
+    for channel in (alone, dataclasses.replace(alone, neighbours=2)):
+        finer = qot.simulate(dataclasses.replace(channel, step_km=0.05))
+        assert qot.simulate(channel).q_db == pytest.approx(finer.q_db, abs=0.01)
+    assert qot.simulate(alone).q_db - 3 < finer.q_db < qot.simulate(alone).q_db - 0.01
+
+
+def test_warmth_and_age_are_loss():
+    old = qot.Channel(
+        temperature_c=45, loss_db_km_per_c=1e-3, age_years=15, loss_db_km_per_year=2e-3
+    )
+    assert qot.simulate(old).q_db == pytest.approx(qot.simulate(qot.Channel(loss_db_km=0.25)).q_db)
+    assert old.osnr_db == pytest.approx(57.95 - 15 - 5.5 - 10 * math.log10(3), abs=0.01)
