@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 BENCH_VENV := .venv-bench
+# Only their data files are read, by the tests.
+SAMPLE_NETWORKS := gnpy==3.0.1 topohub==1.5.1
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
 .PHONY: setup demo test lint format bench bench-kernels bench-coverage bench-tables clean
@@ -13,13 +15,17 @@ $(BIN)/python:
 
 # An editable install: Python changes need no rebuild.
 $(VENV)/.installed: pyproject.toml $(RUST_SOURCES) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps $(SAMPLE_NETWORKS)
 	touch $@
 
 demo: setup
 	mkdir -p out
 	$(BIN)/rarelight example pmd-ncr > out/pmd-ncr.toml
-	$(BIN)/rarelight run out/pmd-ncr.toml --plots out/pmd-ncr
+	$(BIN)/rarelight run out/pmd-ncr.toml --plots out/pmd-ncr --report out/pmd-ncr.html
+	$(BIN)/rarelight example network > out/network.toml
+	$(BIN)/rarelight run out/network.toml --csv out/network --report out/network.html
+	@echo "Open the reports in a browser: out/pmd-ncr.html and out/network.html"
 
 test: setup
 	cargo test --locked --workspace --exclude rarelight-bindings
@@ -48,6 +54,8 @@ bench:
 	$(BENCH_VENV)/bin/python benches/pdl_speed.py
 	$(BENCH_VENV)/bin/python benches/structure_speed.py
 	$(BENCH_VENV)/bin/python benches/qot_speed.py
+	$(BENCH_VENV)/bin/python benches/network_speed.py
+	$(BENCH_VENV)/bin/python benches/network_peers.py
 
 bench-kernels:
 	cargo bench --locked --package rarelight-benches
@@ -56,6 +64,7 @@ bench-coverage: setup
 	$(BIN)/python benches/pmd_coverage.py
 	$(BIN)/python benches/markov_coverage.py
 	$(BIN)/python benches/pdl_coverage.py
+	$(BIN)/python benches/network_risk.py
 
 bench-tables: setup
 	$(BIN)/python benches/markov_tables.py

@@ -36,13 +36,18 @@ def test_the_module_runs_as_a_program():
 @pytest.mark.parametrize("name", examples())
 def test_every_example_is_listed_runs_and_plots(name, command, run_study, tmp_path):
     assert name in command("example")[1]
-    code, out, err = run_study(command("example", name)[1], "--plots", tmp_path / "plots")
+    options = ["--plots", tmp_path / "plots", "--csv", tmp_path, "--report", tmp_path / "r.html"]
+    code, out, err = run_study(command("example", name)[1], *options)
     assert code == 0
     assert "Seed" in out
     assert "warning" not in err
     pictures = list((tmp_path / "plots").iterdir())
     assert pictures
     assert all(picture.read_bytes().startswith(b"\x89PNG") for picture in pictures)
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert page.count("<img") + page.count('<section id="') == len(pictures) + 1
+    assert out.split()[0] in page.partition('id="verdict"')[2][:100]
+    assert (tmp_path / "summary.csv").exists()
 
 
 def test_json_holds_the_librarys_answer_and_the_inputs(run_study):

@@ -7,7 +7,7 @@ import pytest
 
 import rarelight
 from pmd_oracles import NRZ, reference_band
-from rarelight import availability, markov, pdl, pmd, pon, qot
+from rarelight import availability, markov, network, pdl, pmd, pon, qot
 
 BAND, LINK = reference_band("6-sections-shallow"), pmd.HingeLink(3, [1, 2, 3])
 SAMPLED = pmd.outage(BAND, NRZ, rng=1)
@@ -37,6 +37,15 @@ RECORDS = [
     pon.survivability(pon.cube()),
     pon.cut_off(pon.cube()),
     pon.optimal_mesh(pon.cube(), 3),
+    network.Rates(),
+    network.Hinge(),
+    network.Site("A", 1, 2, ["a"]),
+    network.Link("A", "B", 10, "duct", shared_km=1),
+    network.Network([("A", "B", 10)]),
+    network.Demand("A", "B", ["A", "B"]),
+    BUDGET := network.assess(network.Network([("A", "B", 10), ("C", "D", 10)])),
+    BUDGET.rows[0],
+    BUDGET.links[0],
     qot.Channel(),
     qot.simulate(qot.Channel()),
     qot.gsnr(),

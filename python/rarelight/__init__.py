@@ -1,6 +1,6 @@
 """How often an optical link is down, why, and how sure we are."""
 
-from rarelight import _core, availability, markov, pdl, pmd, pon, qot
+from rarelight import _core, availability, markov, network, pdl, pmd, pon, qot
 from rarelight.errors import AccuracyWarning, ConvergenceError, InputError
 from rarelight.estimate import Estimate
 
@@ -14,6 +14,7 @@ __all__ = [
     "__version__",
     "availability",
     "markov",
+    "network",
     "pdl",
     "pmd",
     "pon",

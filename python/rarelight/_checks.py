@@ -2,13 +2,16 @@
 
 import contextlib
 import difflib
+import functools
+import inspect
+import itertools
 import math
 import numbers
 import os
 import reprlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sized
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -141,6 +144,55 @@ def choice(field: str, value: object, options: Collection[str]) -> str:
         return value
     error = refusal(field, value, "one of " + ", ".join(map(repr, options)))
     raise InputError(f"{error}{suggestion(value, options)}")
+
+
+def keys(table: Iterable[object], known: Collection[str]) -> None:
+    """Refuses a key that is not known."""
+    for key in table:
+        if key not in known:
+            raise InputError(
+                f"has an unknown key {key!r}{suggestion(key, known)}; it takes {', '.join(known)}"
+            )
+
+
+def bind(
+    target: Callable[..., object], table: object, given: Collection[str] = ()
+) -> dict[str, Any]:
+    """A table as the arguments of `target` other than those `given`, with defaults filled in."""
+    if not isinstance(table, Mapping):
+        raise refusal("it", table, "a table")
+    defaults = {key: default for key, default in _defaults(target).items() if key not in given}
+    keys(table, defaults)
+    arguments = {**defaults, **table}
+    for key, value in arguments.items():
+        if value is inspect.Parameter.empty:
+            raise InputError(f"lacks the key {key!r}")
+    return arguments
+
+
+@functools.lru_cache(64)
+def _defaults(target: Callable[..., object]) -> dict[str, object]:
+    return {key: p.default for key, p in inspect.signature(target).parameters.items()}
+
+
+def records(field: str, values: object, kind: type[_T], most: int) -> list[_T]:
+    """Objects of a class, any of which may be given as its arguments, in order or by name."""
+    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
+        raise refusal(field, values, "a list")
+    if isinstance(values, Sized):
+        count(f"the number of {field}", len(values), 0, most)
+    names, found = list(_defaults(kind)), []  # type: ignore[arg-type]
+    for place, value in enumerate(values):
+        if place >= most:
+            raise InputError(f"{field} has more than the limit of {most:,}")
+        with located(f"{field}[{place}]:"):
+            if not isinstance(value, kind | Mapping):
+                listed = np.iterable(value) and not isinstance(value, str)
+                given = list(itertools.islice(value, len(names) + 1)) if listed else [value]
+                count("its number of values", len(given), 1, len(names))
+                value = dict(zip(names, given, strict=False))
+            found.append(value if isinstance(value, kind) else kind(**bind(kind, value)))
+    return found
 
 
 def flag(field: str, value: object) -> bool:

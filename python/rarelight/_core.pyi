@@ -26,6 +26,10 @@ __all__ = [
     "markov_likeliest",
     "markov_paths",
     "markov_stationary",
+    "network_hardware",
+    "network_pdl",
+    "network_risks",
+    "network_routes",
     "pon_distribution",
     "pon_measures",
     "pon_optimal",
@@ -51,6 +55,7 @@ _Job: TypeAlias = tuple[int, int, int, _Bias | None]
 _Target: TypeAlias = tuple[_Floats, int, int, float, float]
 _Mixture: TypeAlias = tuple[_Floats, bool, int]
 _Plant: TypeAlias = tuple[_Ints, _Floats, NDArray[np.int8]]
+_Routes: TypeAlias = tuple[_Ints, _Ints]
 _Waveform: TypeAlias = tuple[NDArray[np.complex128], float]
 
 STOKES_FEATURES: Final[int]
@@ -133,6 +138,16 @@ def diagram_downtimes(
     hours: tuple[float, float],
     samples: int,
     call: _Call,
+) -> _Floats: ...
+def network_routes(
+    links: _Parts, requests: Sequence[_Parts], protected: bool, call: _Call
+) -> tuple[_Ints, _Ints, list[tuple[int | None, bool]]]: ...
+def network_hardware(parts: _Parts, routes: _Routes, call: _Call) -> tuple[_Floats, _Floats]: ...
+def network_risks(
+    parts: _Parts, routes: _Routes, down_hours: Sequence[float], up_hours: float, call: _Call
+) -> _Floats: ...
+def network_pdl(
+    element_pdls_db: Sequence[Sequence[float]], routes: _Routes, limits: _Limits, call: _Call
 ) -> _Floats: ...
 def pon_upwards(parents: _Ints) -> _Ints: ...
 def pon_measures(plant: _Plant) -> tuple[list[float], _Floats]: ...

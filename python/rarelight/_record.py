@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from rarelight import _checks
+
 
 def publish(namespace: dict[str, Any]) -> None:
     """Makes pickles name a wing's public module, which stays put when its private ones move."""
@@ -16,6 +18,8 @@ def publish(namespace: dict[str, Any]) -> None:
 
 def plain(value: object) -> object:
     """`value` as strict JSON's types. NaN and the infinities become `None`."""
+    if type(value) is str:
+        return value
     if isinstance(value, Record):
         return value.to_dict()
     if isinstance(value, np.ndarray | np.generic):
@@ -61,6 +65,10 @@ class Record:
                 value.flags.writeable = False
         vars(self).update(values)
 
+    def _store_numbers(self, **ends: tuple[float, float]) -> None:
+        """Checks that each of some fields is a number between its ends."""
+        self._store(**{key: _checks.number(key, getattr(self, key), *ends[key]) for key in ends})
+
     def __setstate__(self, state: dict[str, object]) -> None:
         self._store(**state)
 
@@ -69,11 +77,13 @@ class Record:
 
     def _identity(self) -> tuple[object, ...]:
         """The fields that say what was found, which the time taken does not."""
-        return tuple(
-            (value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
-            for name, value in self._fields().items()
-            if name != "seconds"
-        )
+
+        def hashable(value: object) -> object:
+            if isinstance(value, np.ndarray):
+                return value.shape, value.tobytes()
+            return tuple(value) if isinstance(value, list) else value
+
+        return tuple(hashable(value) for name, value in self._fields().items() if name != "seconds")
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Record) or type(other) is not type(self):

@@ -1,15 +1,16 @@
-"""Reading a table of text, as spreadsheets and people save it, and writing one."""
+"""Reading a table, as spreadsheets and people save it, and writing one."""
 
 import csv
+import functools
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple, Self, TypeAlias
 
-from rarelight import _checks
-from rarelight._text import read_text, write_whole
+from rarelight import _checks, _sheets, _text
 from rarelight.errors import InputError
 
 MAX_BYTES = 512 * 2**20
@@ -17,9 +18,12 @@ MAX_BYTES = 512 * 2**20
 _HEADER_LINES = 30
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 # A spreadsheet takes a text that begins so as a formula, unless an apostrophe stands before it.
-_FORMULA = re.compile(r"^(?='*[=+\-@\t\r])")
-_GUARDED = re.compile(r"^'(?='*[=+\-@\t\r])")
+_FORMULA = re.compile(r"^(?='*\s*[=+\-@]|'*[\t\r])")
+_GUARDED = re.compile(r"^'(?='*\s*[=+\-@]|'*[\t\r])")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_BETWEEN_NAMES = re.compile(r"[|;]|(?<!-)>")
+
+_Lines: TypeAlias = Iterator[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
@@ -29,12 +33,22 @@ class Row:
     line: int
     cells: dict[str, str]
     decimal_commas: bool
+    sheet: str | None = None
+
+    @property
+    def place(self) -> str:
+        """Where a person finds it."""
+        return _place(self.sheet, self.line)
 
     def text(self, column: str) -> str:
         """A cell that must not be empty."""
         if not self.cells[column]:
-            raise InputError(f"line {self.line}: {column} is empty")
+            raise InputError(f"{self.place}: {column} is empty")
         return self.cells[column]
+
+    def names(self, column: str) -> list[str]:
+        """A cell as a list, parted by "|", ";" or ">"."""
+        return [name.strip() for name in _BETWEEN_NAMES.split(self.cells[column]) if name.strip()]
 
     def is_number(self, column: str) -> bool:
         """Whether a cell is written as one."""
@@ -49,42 +63,139 @@ class Row:
         text = self.text(column).replace("\N{MINUS SIGN}", "-")
         if self.decimal_commas and _THOUSANDS.fullmatch(text):
             raise InputError(
-                f"line {self.line}: {column} {text!r} may have a decimal point or a thousands"
+                f"{self.place}: {column} {text!r} may have a decimal point or a thousands"
                 " point, as the file has decimal commas: write it without the point"
             )
         value = float(self._plain(column)) if self.is_number(column) else text
-        return _checks.number(f"line {self.line}: {column}", value, low, high)
+        return _checks.number(f"{self.place}: {column}", value, low, high)
+
+
+class _Header(NamedTuple):
+    """`part` is its sheet or, in a text, its delimiter."""
+
+    part: str
+    line: int
+    names: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file of delimited `text`, or a workbook."""
+
+    text: str | None
+    book: Mapping[str, _sheets.Sheet]
+
+    @classmethod
+    def read(cls, path: Path, max_bytes: int = MAX_BYTES) -> Self:
+        """Its content tells which it is."""
+        data = _text.read_bytes(path, max_bytes)
+        if _sheets.is_workbook(data):
+            return cls(None, _sheets.read_sheets(data))
+        return cls(_text.decoded(data), {})
+
+    @functools.cached_property
+    def sheets(self) -> dict[str, str]:
+        """Their names, by those as they are matched."""
+        return {column_name(name): name for name in self.book}
+
+    def has(self, columns: Sequence[str], sheet: str | None = None) -> bool:
+        """Whether some header has these columns."""
+        return bool(self._headers([columns], sheet))
+
+    def rows(
+        self, *layouts: Sequence[str], optional: Sequence[str] | None = (), sheet: str | None = None
+    ) -> Iterator[Row]:
+        """The rows under the first header that has all the columns of one of `layouts`.
+
+        Headers match whatever their case and spaces. Other columns and empty rows are passed over.
+        An `optional` column that the file lacks has empty cells; `None` takes every named column.
+        A heading's second column is refused unless it is asked for, with "#2" after its name.
+        """
+        header, title = self._header(layouts, sheet), None
+        if self.text is None:
+            title = header.part
+        columns = next(columns for columns in layouts if set(columns) <= set(header.names))
+        asked = header.names if optional is None else [*columns, *optional]
+        places: dict[str, int] = {}
+        for place, name in enumerate(header.names):
+            if name and name in asked:
+                if name in places and (f"{name}#2" in places or f"{name}#2" not in asked):
+                    raise InputError(f"{_place(title, header.line)} has the column {name!r} twice")
+                places[f"{name}#2" if name in places else name] = place
+        commas = self.text is not None and header.part == ";" and re.search(r"\d,\d", self.text)
+        absent, width = dict.fromkeys(optional or (), ""), len(header.names)
+        for line, cells in self._lines(header):
+            if not "".join(cells[:width]).strip() and (title or not "".join(cells).strip()):
+                continue
+            if title is None and "".join(cells[width:]).strip():
+                raise InputError(
+                    f"line {line} has more cells than the header: is there a"
+                    f" {header.part!r} inside a name or a number?"
+                )
+            cells = cells + [""] * (width - len(cells))
+            wanted = {name: _GUARDED.sub("", cells[at].strip()) for name, at in places.items()}
+            yield Row(line, absent | wanted, bool(commas), title)
+
+    def _header(self, layouts: Sequence[Sequence[str]], sheet: str | None) -> _Header:
+        headers = self._headers(layouts, sheet)
+        wanted = " or ".join(", ".join(columns) for columns in layouts)
+        if not headers:
+            where = f"sheet {self.sheets.get(sheet, sheet)!r} " if sheet else ""
+            raise InputError(f"{where}has no header with the columns {wanted}")
+        if self.text is None and len(headers) > 1:
+            raise InputError(
+                f"has the columns {wanted} in both of the sheets {headers[0].part!r} and"
+                f" {headers[1].part!r}: keep one"
+            )
+        return min(headers, key=lambda header: header.line)
+
+    def _headers(self, layouts: Sequence[Sequence[str]], sheet: str | None) -> list[_Header]:
+        """The first of each sheet, or by each delimiter."""
+        tops: dict[str, Iterable[tuple[int, list[str]]]] = {
+            name: rows[:_HEADER_LINES]
+            for name, rows in self.book.items()
+            if sheet in (None, column_name(name))
+        }
+        if self.text is not None:
+            lines = self.text[: 2**20].split("\n", _HEADER_LINES)[:_HEADER_LINES]
+            tops = {mark: [*enumerate((_split(s, mark) for s in lines), 1)] for mark in ",;\t|"}
+        found: dict[str, _Header] = {}
+        for part, rows in tops.items():
+            for line, cells in rows:
+                names = [column_name(cell) for cell in cells]
+                if any(set(columns) <= set(names) for columns in layouts):
+                    found[part] = _Header(part, line, names)
+                    break
+        # A single column is a header by any delimiter: the one that parts it most is meant.
+        return sorted(found.values(), key=lambda header: -len(header.names))
+
+    def _lines(self, header: _Header) -> _Lines:
+        if self.text is None:
+            yield from (row for row in self.book[header.part] if row[0] > header.line)
+            return
+        body = itertools.islice(io.StringIO(self.text), header.line, None)
+        reader = csv.reader(body, delimiter=header.part, skipinitialspace=True, strict=True)
+        try:
+            yield from ((header.line + reader.line_num, cells) for cells in reader)
+        except csv.Error as error:
+            line = header.line + reader.line_num
+            raise InputError(f"line {line} is not valid CSV: {error}") from None
+
+
+def _place(sheet: str | None, line: int) -> str:
+    return f"line {line}" if sheet is None else f"sheet {sheet!r}, row {line}"
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    lines = [line[: csv.field_size_limit()]]
+    return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), [])
 
 
 def read_rows(
     path: Path, *layouts: Sequence[str], optional: Sequence[str] | None = ()
 ) -> Iterator[Row]:
-    """The rows under the first header that has all the columns of one of `layouts`.
-
-    Headers match whatever their case and spaces. Other columns and empty rows are passed over.
-    An `optional` column that the file lacks has empty cells; `None` takes every named column.
-    """
-    text = read_text(path, MAX_BYTES)
-    delimiter, header_line, places, width = _header(text, layouts, optional)
-    decimal_commas = delimiter == ";" and re.search(r"\d,\d", text) is not None
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    absent = dict.fromkeys(optional or (), "")
-    try:
-        for cells in reader:
-            if reader.line_num <= header_line or not "".join(cells).strip():
-                continue
-            if "".join(cells[width:]).strip():
-                raise InputError(
-                    f"line {reader.line_num} has more cells than the header: is there a"
-                    f" {delimiter!r} inside a name or a number?"
-                )
-            cells += [""] * (width - len(cells))
-            wanted = {
-                column: _GUARDED.sub("", cells[place].strip()) for column, place in places.items()
-            }
-            yield Row(reader.line_num, absent | wanted, decimal_commas)
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num} is not valid CSV: {error}") from None
+    """The rows of a file's one table."""
+    return Table.read(path).rows(*layouts, optional=optional)
 
 
 def column_name(heading: str) -> str:
@@ -92,37 +203,20 @@ def column_name(heading: str) -> str:
     return "_".join(_GUARDED.sub("", heading).lower().split())
 
 
-def write_rows(path: Path, rows: Iterable[Iterable[str | float]]) -> None:
+def write_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:
     """Writes CSV that spreadsheets open as UTF-8, with every text kept as text."""
     text = io.StringIO()
     guarded = ([_FORMULA.sub("'", c) if isinstance(c, str) else c for c in row] for row in rows)
     csv.writer(text).writerows(guarded)
-    write_whole(path, text.getvalue().encode("utf-8-sig", "backslashreplace"))
+    _text.write_whole(path, text.getvalue().encode("utf-8-sig", "backslashreplace"))
 
 
-def _header(
-    text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str] | None
-) -> tuple[str, int, dict[str, int], int]:
-    """The delimiter, the header's line, the place of each wanted column, and the header's width."""
-    lines = enumerate(itertools.islice(io.StringIO(text), _HEADER_LINES), 1)
-    for (number, line), delimiter, columns in itertools.product(lines, ",;\t|", layouts):
-        cells = next(
-            csv.reader(
-                [line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True
-            ),
-            [],
-        )
-        names = [column_name(cell) for cell in cells]
-        if set(columns) <= set(names):
-            asked = names if optional is None else (*columns, *optional)
-            found = [column for column in asked if column and column in names]
-            if repeated := [column for column in found if names.count(column) > 1]:
-                raise InputError(f"line {number} has the column {repeated[0]!r} twice")
-            return (
-                delimiter,
-                number,
-                {column: names.index(column) for column in found},
-                len(names),
-            )
-    wanted = " or ".join(", ".join(columns) for columns in layouts)
-    raise InputError(f"has no header with the columns {wanted}")
+def write_records(path: Path, records: Sequence[Mapping[str, object]]) -> None:
+    """The same, with a column for each key. A list becomes one cell, parted by "|"."""
+
+    def cell(value: object) -> object:
+        return " | ".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+    header = list({key: None for record in records for key in record})
+    rows = ([cell(record.get(key)) for key in header] for record in records)
+    write_rows(path, itertools.chain([header], rows))

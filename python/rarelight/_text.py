@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import json
 import os
 from pathlib import Path
 
@@ -18,6 +19,11 @@ _MARKS = [
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The file's text, with plain line ends."""
+    return decoded(read_bytes(path, max_bytes))
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The file's content, unless it is larger than the limit."""
     try:
         with path.open("rb") as file:
             # A device or a pipe has no size to ask for.
@@ -27,6 +33,11 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(data) > max_bytes:
         raise InputError(f"is larger than the limit of {max_bytes >> 20} MiB")
+    return data
+
+
+def decoded(data: bytes) -> str:
+    """Text in any encoding, with plain line ends."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -36,6 +47,16 @@ def read_text(path: Path, max_bytes: int) -> str:
         # A legacy code page. If it is not this one, names look odd but stay distinct.
         text = data.decode("cp1252", errors="backslashreplace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_json(text: str) -> object:
+    """The document's value."""
+    try:
+        return json.loads(text)
+    except ValueError as error:
+        raise InputError(f"is not valid JSON: {error}") from None
+    except RecursionError:
+        raise InputError("is nested too deeply") from None
 
 
 def write_whole(path: Path, data: bytes) -> None:

@@ -28,20 +28,27 @@ def test_unequal_spans_add_their_noise_and_the_best_power_is_best():
 
 
 @pytest.mark.parametrize(
-    ("span_km", "loss_db_km", "allowed_db"), [(100, 0.2, 0.3), (30, 0.1, 2), (20, 0, 2)]
+    ("span_km", "loss_db_km", "dispersion", "allowed_db"),
+    [
+        (100, 0.2, 16.7, 0.3),
+        (30, 0.1, 16.7, 2),
+        (20, 0, 16.7, 2),
+        (80, 0.2, 0, 0.3),
+        (80, 0.2, 0.2, 0.5),
+    ],
 )
-def test_against_the_models_own_integral(span_km, loss_db_km, allowed_db):
+def test_against_the_models_own_integral(span_km, loss_db_km, dispersion, allowed_db):
     # Five channels that touch, so that the spectrum is flat.
     thz = (np.arange(2001) - 1000) / 2001 * 0.16
     first, second = np.meshgrid(thz, thz)
     loss, beta2 = (
         loss_db_km * math.log(10) / 10 + 1e-9,
-        16.7 * 299792.458 / (2 * math.pi * 193.4**2),
+        dispersion * 299792.458 / (2 * math.pi * 193.4**2),
     )
     rate = 4j * np.pi**2 * beta2 * first * second - loss
     kernel = np.abs(np.expm1(rate * span_km) / rate) ** 2 * (np.abs(first + second) < 0.08)
     want = 16 / 27 * (1.27e-3 / 0.032) ** 2 * kernel.mean() * 0.16**2
-    found = qot.gsnr(0, 1, span_km, loss_db_km, channels=5, spacing_ghz=32)
+    found = qot.gsnr(0, 1, span_km, loss_db_km, dispersion, channels=5, spacing_ghz=32)
     assert found.snr_nli_db == pytest.approx(-10 * math.log10(want), abs=allowed_db)
 
 
@@ -84,3 +91,11 @@ def test_a_transponder_follows_its_curve_and_is_wary_beyond_it(tmp_path):
         curve.required_gosnr_db(1e-20)
     bumpy = qot.Transponder([8, 10, 12, 14], [1e-2, 1e-5, 1e-4, 1e-6])
     assert (bumpy.ber(10), bumpy.required_gosnr_db(1e-4)) == pytest.approx((1e-4, 10))
+    assert qot.Transponder([5, 10, 15], [0.5, 1e-2, 1e-4]) == qot.Transponder(
+        [10, 15], [1e-2, 1e-4]
+    )
+
+
+def test_a_kerr_coefficient_a_thousand_times_too_small_warns():
+    with pytest.warns(AccuracyWarning, match=r"is it in 1/\(W m\)"):
+        qot.gsnr(gamma_per_w_km=1.27e-3)

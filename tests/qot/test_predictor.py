@@ -3,6 +3,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -138,8 +139,10 @@ def test_a_ratio_of_zero_only_bounds_q_from_below():
     counted = np.where(BER < 1e-6, 0, BER)
     with pytest.warns(AccuracyWarning, match="rows have a ber of 0"):
         model = small().fit(FEATURES, counted)
-    assert np.abs(model.predict_q_db(FEATURES) - Q_DB)[counted > 0].max() < 0.05
-    assert model.predict_q_db(FEATURES)[-1] > Q_DB[counted > 0].max() + 1
+    with pytest.warns(AccuracyWarning, match="only as a bound"):
+        predicted = model.predict_q_db(FEATURES)
+    assert np.abs(predicted - Q_DB)[counted > 0].max() < 0.05
+    assert predicted[-1] > Q_DB[counted > 0].max() + 1
 
 
 def test_a_saved_predictor_is_the_same_and_the_stored_format_still_loads(tmp_path):
@@ -236,3 +239,62 @@ def test_the_study_rates_each_protection(run_study):
     assert results["ratings"][0]["ber"] == qot.simulate(qot.Channel(power_dbm=-20)).ber
     assert results["temperatures"]["ber"] == sorted(set(results["temperatures"]["ber"]))
     assert "misses BER and availability" in run_study(study + "[targets]\nber = 1e-99")[1]
+
+
+@pytest.mark.parametrize("columns", [["age_years"], ["loss_db_km"], ["age_years", "loss_db_km"]])
+def test_the_study_predicts_an_aged_fibre_by_whatever_was_measured(columns, run_study, tmp_path):
+    aged = qot.Channel(power_dbm=-15, span_km=80, loss_db_km=0.25, loss_db_km_per_year=0.002)
+    ranges = {"age_years": (0, 25), "loss_db_km": (0.24, 0.3)}
+    qot.dataset(40, base=aged, ranges={n: ranges[n] for n in columns}, rng=1).write(
+        tmp_path / "m.csv"
+    )
+    study = (
+        'study = "channel"\nrng = 1\n[channel]\npower_dbm = -15\nspan_km = 80\nloss_db_km = 0.25\n'
+    )
+    study += "loss_db_km_per_year = 0.002\nage_years = 20\n[temperatures]\nvalues_c = [25]\n"
+    found = json.loads(run_study(study + '[read]\npath = "m.csv"', "--json")[1])["results"]
+    assert found["predictor"]["ber"][0] == pytest.approx(found["channel"]["ber"], rel=0.3)
+
+
+def test_the_study_says_when_its_predictor_is_blind_to_temperature(run_study):
+    study = 'study = "channel"\n[channel]\npower_dbm = -20\nloss_db_km_per_c = 1e-3\n'
+    study += "[dataset]\nchannels = 10\nranges = { power_dbm = [-22, -18] }"
+    assert "learned neither temperature_c nor loss_db_km" in run_study(study)[2]
+
+
+def test_rows_that_are_only_bounds():
+    with pytest.raises(InputError, match="nothing to learn"):
+        small().fit(FEATURES, [1e-300, 0.5] * 30)
+    for seed in range(4):
+        with pytest.warns(AccuracyWarning, match="ber of 0"):
+            assert small(rng=seed).fit({"x": X[:10]}, [1e-6] + [0] * 9).training_rms_db_ < 0.1
+    model = small().fit({"x": X}, qot.ber_from_q_db(20 + 20 * X))
+    assert model.predict({"x": 1}) == 1e-300
+    with pytest.warns(AccuracyWarning, match=r"above 31\.4 dB was learned only as a bound"):
+        model.predict_q_db({"x": 1})
+
+
+def test_numbers_stay_numbers_and_categories_categories(tmp_path):
+    stacked = qot.Dataset(np.column_stack([X, KINDS]), BER).features
+    assert (stacked["x0"].tolist(), stacked["x1"].tolist()) == (X.tolist(), KINDS)
+    frame = pandas.DataFrame({"vendor": pandas.Categorical([1, 2, 30])})
+    assert qot.Dataset(frame, BER[:3]).features["vendor"].tolist() == ["1", "2", "30"]
+    path = tmp_path / "data.csv"
+    path.write_text("x,ber\n05,0.1\n10,0.1\n15.5,0.1")
+    assert qot.Dataset.read(path).features["x"].tolist() == [5, 10, 15.5]
+    for cells in (["-1 dBm", "2 dBm", "3 dBm"], ["NA", "NA", "1"]):
+        path.write_text("x,ber\n" + "".join(f"{cell},0.1\n" for cell in cells))
+        with pytest.raises(InputError, match="line 2: x must be a number"):
+            qot.Dataset.read(path)
+
+
+def test_small_slips(tmp_path):
+    with pytest.raises(InputError, match="must not have a column 'ber'"):
+        small().fit(FEATURES | {"ber": BER}, BER)
+    model = small(hidden=range(2, 4)).fit(FEATURES, BER)
+    model.save(path := tmp_path / "model.json")
+    assert qot.Predictor.load(path).hidden == [2, 3]
+    assert np.isnan(model.score({"x": 0.5, "kind": "a"}, [1e-3]))
+    path.write_text(path.read_text().replace('"population"', '"self"'))
+    with pytest.raises(InputError, match="a parameter"):
+        qot.Predictor.load(path)

@@ -146,3 +146,17 @@ def test_warmth_and_age_are_loss():
     )
     assert qot.simulate(old).q_db == pytest.approx(qot.simulate(qot.Channel(loss_db_km=0.25)).q_db)
     assert old.osnr_db == pytest.approx(57.95 - 15 - 5.5 - 10 * math.log10(3), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("channel", "words"),
+    [
+        (qot.Channel("dqpsk", 12, 3, 80, compensation=0.5), "nonlinear phase"),
+        (qot.Channel("ook", 9.5, 6, 80, dispersion_ps_nm_km=4, compensation=0), "nonlinear phase"),
+        (qot.Channel("dqpsk", 9, 2, 30, neighbours=1, spacing_ghz=25), "nonlinear phase"),
+        (qot.Channel("ook", 3, 2, 80, neighbours=2, step_km=5), "step_km is too long"),
+    ],
+)
+def test_what_counted_errors_do_not_bear_out_is_warned_of(channel, words):
+    with pytest.warns(AccuracyWarning, match=words):
+        qot.simulate(channel)

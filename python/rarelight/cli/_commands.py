@@ -1,25 +1,34 @@
 """The command's verbs and options."""
 
-import json
 import sys
-import time
-import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from rarelight import __version__, _checks
-from rarelight._record import plain
-from rarelight._sampling.run import MAX_THREADS
-from rarelight.errors import AccuracyWarning, ConvergenceError, InputError
-from rarelight.report._findings import Findings
-from rarelight.report._terminal import print_tables, printable
+from rarelight._sampling.run import MAX_THREADS, draw_seed
+from rarelight.cli._outputs import Outputs, tell
+from rarelight.errors import ConvergenceError, InputError
+from rarelight.study import _network
 from rarelight.study._file import Study
 from rarelight.study._kinds import examples, run_file
 
-# Raise it only with a change that would break a reader of the older output.
-_JSON_FORMAT = 1
+_Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+_Csv = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write CSV tables into this folder.")
+]
+_Report = Annotated[
+    Path | None, typer.Option(metavar="OUT.html", help="Write a page that works offline.")
+]
+_Plots = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write the plots into this folder.")
+]
+_Seed = Annotated[int | None, typer.Option(min=0, help="The seed, in place of any study's rng.")]
+_Threads = Annotated[int | None, typer.Option(min=1, max=MAX_THREADS, help="All cores by default.")]
+_Progress = Annotated[
+    bool | None, typer.Option(help="Show a bar. By default, for long runs in a terminal.")
+]
 
 _app = typer.Typer(
     add_completion=False,
@@ -27,10 +36,6 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-
-def _tell(message: str) -> None:
-    print(printable(message), file=sys.stderr)
 
 
 def _show_version(wanted: bool) -> None:
@@ -55,7 +60,8 @@ def example(
     """List the shipped studies, or print one to start from."""
     texts = examples()
     if name is not None:
-        print(texts[_checks.choice("the example", name, texts)], end="")
+        # A study is UTF-8, whatever the terminal's encoding.
+        sys.stdout.buffer.write(texts[_checks.choice("the example", name, texts)].encode())
         return
     width = max(map(len, texts))
     for known, text in texts.items():
@@ -65,64 +71,91 @@ def example(
 @_app.command()
 def run(
     study_file: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study to run.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
-    plots: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the plots into this folder.")
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option(min=0, help="Use this in place of the study's rng.")
-    ] = None,
-    threads: Annotated[
-        int | None, typer.Option(min=1, max=MAX_THREADS, help="All cores by default.")
-    ] = None,
-    progress: Annotated[
-        bool | None, typer.Option(help="Show a bar. By default, for long runs in a terminal.")
-    ] = None,
+    as_json: _Json = False,
+    csv: _Csv = None,
+    report: _Report = None,
+    plots: _Plots = None,
+    seed: _Seed = None,
+    threads: _Threads = None,
+    progress: _Progress = None,
 ) -> None:
     """Run a study. Results go to standard output, progress and warnings to standard error."""
-    started = time.perf_counter()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
-        try:
-            study, findings = run_file(study_file, seed, threads, progress)
-            if as_json:
-                print(_as_json(study, findings, [str(warning.message) for warning in caught]))
-            else:
-                seconds = time.perf_counter() - started
-                print_tables(findings.tables, f"Seed {study.seed}, {seconds:.2f} s")
-            # The numbers are out first, so a folder that cannot be written loses none of them.
-            if plots is not None:
-                _write_plots(findings, plots)
-        finally:
-            for warning in caught:
-                _tell(f"warning: {warning.message}")
+    outputs = Outputs(as_json, csv, report, plots)
+    outputs.deliver(study_file, lambda: run_file(study_file, seed, threads, progress))
 
 
-def _as_json(study: Study, findings: Findings, doubts: list[str]) -> str:
-    document = {
-        "format": _JSON_FORMAT,
-        "version": __version__,
-        "study": study.document["study"],
-        "seed": study.seed,
-        "inputs": study.inputs,
-        "results": findings.results,
-        "warnings": doubts,
+@_app.command()
+def network(
+    topology: Annotated[
+        Path,
+        typer.Argument(
+            metavar="TOPOLOGY", help="GNPy's JSON or workbook, node-link JSON, or a table."
+        ),
+    ],
+    equipment: Annotated[
+        str | None, typer.Option(metavar="FILE", help="GNPy's equipment file.")
+    ] = None,
+    failures: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A table of links' failure data and groups.")
+    ] = None,
+    demands: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A service file or a table. Default: all pairs."),
+    ] = None,
+    protection: Annotated[
+        str | None, typer.Option(metavar="1+1|none", help="Default: 1+1.")
+    ] = None,
+    target: Annotated[
+        float | None, typer.Option(help="The availability. Default: 0.99999.")
+    ] = None,
+    sla_minutes: Annotated[
+        float | None, typer.Option(help="Default: the target's, a year.")
+    ] = None,
+    cuts_per_1000km_year: float | None = None,
+    fibre_repair_hours: float | None = None,
+    amplifier_fit: float | None = None,
+    node_fit: float | None = None,
+    required_osnr_db: float | None = None,
+    max_dgd_ps: float | None = None,
+    pdl_limit_db: float | None = None,
+    pmd_model: Annotated[str | None, typer.Option(metavar="maxwellian|hinge")] = None,
+    as_json: _Json = False,
+    csv: _Csv = None,
+    report: _Report = None,
+    plots: _Plots = None,
+    seed: _Seed = None,
+    threads: _Threads = None,
+    progress: _Progress = None,
+) -> None:
+    """Find each demand's downtime a year, by cause, and what to fix first.
+
+    Every report lists the defaults that it assumed. A network study can set them all.
+    """
+    tables: dict[str, dict[str, Any]] = {
+        "read": {"path": str(topology), "equipment": equipment, "failures": failures},
+        "rates": {
+            "cuts_per_1000km_year": cuts_per_1000km_year,
+            "fibre_repair_hours": fibre_repair_hours,
+            "amplifier_fit": amplifier_fit,
+            "node_fit": node_fit,
+        },
+        "optics": {"required_osnr_db": required_osnr_db},
+        "receiver": {"max_dgd_ps": max_dgd_ps},
+        "assess": {
+            "demands": demands,
+            "protection": protection,
+            "target": target,
+            "sla_minutes": sla_minutes,
+            "pdl_limit_db": pdl_limit_db,
+            "pmd_model": pmd_model,
+        },
     }
-    return json.dumps(plain(document), allow_nan=False)
-
-
-def _write_plots(findings: Findings, folder: Path) -> None:
-    from rarelight.report import _plots  # Matplotlib takes longer to load than most studies to run.
-
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        charts = findings.charts()
-        if not charts:
-            _tell("this study has nothing to plot")
-        for chart in charts:
-            _tell(f"wrote {_plots.save(chart, folder)}")
-    except OSError as error:
-        raise InputError(f"--plots {folder}: cannot be written: {error.strerror}") from None
+    document: dict[str, Any] = {"study": "network"}
+    for name, table in tables.items():
+        if given := {key: value for key, value in table.items() if value is not None}:
+            document[name] = given
+    study = Study(document, Path(), draw_seed(seed), threads, progress, written=False)
+    Outputs(as_json, csv, report, plots).deliver(topology, lambda: (study, _network.run(study)))
 
 
 def main() -> None:
@@ -130,5 +163,5 @@ def main() -> None:
     try:
         _app(prog_name="rarelight")
     except (InputError, ConvergenceError) as error:
-        _tell(f"error: {error}")
+        tell(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -10,7 +10,7 @@ from rarelight.estimate import Estimate
 from rarelight.pdl._constants import MAX_PDL_DB
 
 MAX_ELEMENTS = 1_000
-_MAX_SUM_DB = 5_000
+MAX_SUM_DB = 5_000
 _FIT_TOLERANCE = 1e-12
 
 
@@ -27,7 +27,7 @@ def accumulated_outage(element_pdls_db: ArrayLike, limit_db: float) -> Estimate:
         raise _checks.refusal("element_pdls_db", element_pdls_db, "a list of numbers")
     pdls_db = pdls_db[pdls_db > 0]
     _checks.count("the number of element_pdls_db above zero", pdls_db.size, 0, MAX_ELEMENTS)
-    _checks.number("the sum of element_pdls_db", pdls_db.sum(), 0, _MAX_SUM_DB)
+    _checks.number("the sum of element_pdls_db", pdls_db.sum(), 0, MAX_SUM_DB)
     limit_db = _checks.number("limit_db", limit_db, 0)
     ln_value, rel_bound = _core.total_pdl_tail(pdls_db.tolist(), limit_db, _FIT_TOLERANCE)
     return exact_probability(ln_value, rel_bound, time.perf_counter() - started)

@@ -4,6 +4,7 @@ import math
 import sys
 import time
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rarelight import _checks, _core
@@ -12,7 +13,7 @@ from rarelight._sampling.run import SERIAL
 from rarelight._types import Floats
 from rarelight.estimate import Estimate
 from rarelight.pmd._constants import MAX_DGD_PS, MAX_SECTIONS
-from rarelight.pmd._receivers import Receiver, limits_ps
+from rarelight.pmd._receivers import Limits, Receiver, limits_ps
 
 # The tightest that the core's fits can reach in double precision.
 _FIT_TOLERANCE = 1e-13
@@ -41,19 +42,23 @@ def maxwellian_outage(mean_dgd_ps: float, receiver: Receiver) -> Estimate:
     """The outage probability of a link whose DGD is Maxwellian in time, in closed form."""
     started = time.perf_counter()
     mean_dgd_ps = _checks.number("mean_dgd_ps", mean_dgd_ps, 0, MAX_DGD_PS)
-    tau0_ps, tau1_ps = limits_ps(receiver)
-    ln_value = -math.inf
-    # Below this even the logarithm of the answer is beyond a double.
-    if mean_dgd_ps > 1e-150 * tau0_ps:
-        from scipy import special
-
-        unit_ps = mean_dgd_ps * math.sqrt(math.pi) / 2
-        near, far, ratio = tau0_ps / unit_ps, tau1_ps / unit_ps, tau0_ps / tau1_ps
-        eccentricity = math.sqrt((1 - ratio) * (1 + ratio))
-        focal = far * eccentricity
-        # The outage is exp(-near²) erf(focal) / eccentricity + erfc(far).
-        partial = math.erf(focal) / eccentricity if focal else 2 * near / math.sqrt(math.pi)
-        total = float(special.erfcx(far)) * math.exp(-focal * focal)
-        ln_value = min(math.log(partial + total) - near * near, 0.0)
+    ln_value = float(ln_maxwellian_outages(np.array([mean_dgd_ps]), limits_ps(receiver))[0])
     rel_bound = 16 * sys.float_info.epsilon * (4 - ln_value)
     return exact_probability(ln_value, rel_bound, time.perf_counter() - started)
+
+
+def ln_maxwellian_outages(mean_dgds_ps: Floats, limits: Limits) -> Floats:
+    """The logarithm of that for each mean DGD."""
+    from scipy import special
+
+    tau0_ps, tau1_ps = limits
+    # Below this even the logarithm of the answer is beyond a double.
+    possible = mean_dgds_ps > 1e-150 * tau0_ps
+    unit_ps = np.where(possible, mean_dgds_ps, 1) * math.sqrt(math.pi) / 2
+    near, far, ratio = tau0_ps / unit_ps, tau1_ps / unit_ps, tau0_ps / tau1_ps
+    eccentricity = math.sqrt((1 - ratio) * (1 + ratio))
+    focal = np.minimum(far * eccentricity, 1e100)
+    # The outage is exp(-near²) erf(focal) / eccentricity + erfc(far).
+    partial = special.erf(focal) / eccentricity if eccentricity else 2 * near / math.sqrt(math.pi)
+    total = special.erfcx(far) * np.exp(-focal * focal)
+    return np.where(possible, np.minimum(np.log(partial + total) - near * near, 0.0), -math.inf)

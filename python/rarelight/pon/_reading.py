@@ -28,28 +28,28 @@ def read(
     given = {"cuts_per_1000km_year": cuts_per_1000km_year, "repair_hours": repair_hours}
     defaults = {k: _checks.number(k, v, 0, _LARGEST[k]) for k, v in given.items() if v is not None}
     layouts = [("node", "parent", column) for column in (_PROBABILITY, _LENGTH)]
-    nodes, parents, failures, lines = [], [], [], []
+    nodes, parents, failures, places = [], [], [], []
     with _checks.located(f"{path}:"):
         for row in _table.read_rows(path, *layouts, optional=(_PROBABILITY, *_LARGEST)):
             nodes.append(row.text("node"))
             parents.append(row.text("parent"))
             failures.append(_failure(row, defaults))
-            lines.append(row.line)
+            places.append(row.place)
         _checks.count("the number of rows", len(nodes), 1, MAX_NODES)
-        return Tree._of_rows(nodes, parents, np.array(failures), lines)
+        return Tree._of_rows(nodes, parents, np.array(failures), places)
 
 
 def _failure(row: _table.Row, defaults: dict[str, float]) -> float:
     if row.cells[_PROBABILITY]:
         return row.number(_PROBABILITY, 0, 1)
     if not row.cells[_LENGTH]:
-        raise InputError(f"line {row.line}: has neither a {_PROBABILITY} nor a {_LENGTH}")
+        raise InputError(f"{row.place}: has neither a {_PROBABILITY} nor a {_LENGTH}")
 
     def value(column: str) -> float:
         if row.cells[column]:
             return row.number(column, 0, _LARGEST[column])
         if column not in defaults:
-            raise InputError(f"line {row.line}: a length needs {column}, as a column or a keyword")
+            raise InputError(f"{row.place}: a length needs {column}, as a column or a keyword")
         return defaults[column]
 
     length_km, cuts, repair_hours = map(value, _LARGEST)

@@ -47,10 +47,10 @@ class Tree(Record):
 
     @classmethod
     def _of_rows(
-        cls, nodes: Sequence[str], parents: Sequence[str], failures: Floats, lines: Sequence[int]
+        cls, nodes: Sequence[str], parents: Sequence[str], failures: Floats, places: Sequence[str]
     ) -> Self:
         tree = cls.__new__(cls)
-        tree._link(tuple(nodes), parents, failures, lambda row: f"line {lines[row]}")
+        tree._link(tuple(nodes), parents, failures, places.__getitem__)
         return tree
 
     @classmethod

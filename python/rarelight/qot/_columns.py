@@ -6,12 +6,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from rarelight import _checks
+from rarelight import _checks, _table
 from rarelight._types import Floats
 from rarelight.errors import InputError
 
 Column: TypeAlias = Floats | list[str]
 LARGEST = 1e100
+ANSWERS = ("ber", "q_db")
 _MAX_CATEGORIES = 100
 # A value may pass the range that was seen by this share of it before it counts as outside.
 _LEEWAY = 0.02
@@ -29,6 +30,11 @@ def columns_of(features: Any, only: list[str] | None = None) -> dict[str, Column
         names = only or [f"x{place}" for place in range(matrix.shape[1])]
         _checks.count("the number of columns of features", matrix.shape[1], len(names), len(names))
         named = dict(zip(names, matrix.T, strict=True))
+        # Numbers that were stacked beside texts have become texts.
+        if isinstance(features, np.ndarray) and features.dtype.kind == "U":
+            for name, cells in named.items():
+                if all(map(_table.NUMBER.fullmatch, cells)):
+                    named[name] = cells.astype(float)
     else:
         raise _checks.refusal("features", features, "{column: values}, a data frame or a matrix")
     for name in only or ():
@@ -41,7 +47,17 @@ def columns_of(features: Any, only: list[str] | None = None) -> dict[str, Column
     return {name: _column(f"features[{name!r}]", values, rows) for name, values in arrays.items()}
 
 
+def features_of(features: object) -> dict[str, Column]:
+    """The same, for learning from: the answers cannot be among them."""
+    columns = columns_of(features)
+    if set(columns) & set(ANSWERS):
+        raise InputError("features must not have a column 'ber' or 'q_db'")
+    return columns
+
+
 def _objects(values: object) -> np.ndarray[Any, Any]:
+    if getattr(getattr(values, "dtype", None), "name", None) == "category":
+        values = [cell if cell != cell else str(cell) for cell in np.asarray(values, dtype=object)]
     try:
         return np.asarray(values, dtype=object)
     except ValueError:

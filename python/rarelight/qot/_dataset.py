@@ -15,9 +15,8 @@ from rarelight._record import Record, plain
 from rarelight._sampling import accuracy
 from rarelight._sampling.run import Run
 from rarelight._types import Floats, Rng
-from rarelight.errors import InputError
 from rarelight.qot._channel import Channel
-from rarelight.qot._columns import LARGEST, columns_of
+from rarelight.qot._columns import ANSWERS, LARGEST, features_of
 from rarelight.qot._ideal import MODULATIONS
 from rarelight.qot._q import ber_from_q_db
 from rarelight.qot._simulate import simulate_all
@@ -28,8 +27,9 @@ PAPERS_RANGES: Mapping[str, Sequence[Any]] = {
     "span_km": (40, 80),
     "loss_db_km": (0.2, 0.4),
 }
-_ANSWERS = ("ber", "q_db")
 _WHOLE = ("spans", "neighbours")
+_WITH_UNIT = re.compile(r"[-+−]?[\d.,]+ ?(dBm?|dB/km|km|°C|[GT]Hz|nm)")
+_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?")
 _IDENTIFIER = re.compile(r"0\d+")
 
 
@@ -49,10 +49,8 @@ class Dataset(Record):
 
     def __init__(self, features: object, ber: ArrayLike, q_db: ArrayLike | None = None) -> None:
         columns = {
-            name: np.asarray(c, dtype=object).tolist() for name, c in columns_of(features).items()
+            name: np.asarray(c, dtype=object).tolist() for name, c in features_of(features).items()
         }
-        if set(columns) & set(_ANSWERS):
-            raise InputError("features must not have a column 'ber' or 'q_db'")
         shape = (len(next(iter(columns.values()))),)
         self._store(
             ber=_checks.array("ber", ber, shape, 0, 0.5),
@@ -75,7 +73,7 @@ class Dataset(Record):
 
     def to_dict(self) -> dict[str, Any]:
         """All the columns as lists, which a data frame takes."""
-        answers = {name: values for name in _ANSWERS if (values := getattr(self, name)) is not None}
+        answers = {name: values for name in ANSWERS if (values := getattr(self, name)) is not None}
         return {name: plain(values) for name, values in (dict(self._columns) | answers).items()}
 
     def write(self, path: str | os.PathLike[str]) -> None:
@@ -88,7 +86,7 @@ class Dataset(Record):
         """From a table with a column `ber` or `q_db`. The features are those named, or all others.
 
         Names are taken in lower case, with "_" for spaces. A column is of numbers if most of it
-        is, unless any has a leading zero, as an identifier such as 007 does.
+        is, unless they are whole and any has a leading zero, as an identifier such as 007 does.
         """
         path = _checks.path(path)
         named = [] if features is None else _checks.instance("features", features, list, tuple)
@@ -96,11 +94,11 @@ class Dataset(Record):
             _table.column_name(_checks.instance("each of features", name, str)) for name in named
         ]
         with _checks.located(f"{path}:"):
-            layouts = [(answer, *named) for answer in _ANSWERS]
+            layouts = [(answer, *named) for answer in ANSWERS]
             rows = list(_table.read_rows(path, *layouts, optional=None))
             _checks.count("the number of rows", len(rows), 1, 10**8)
             header = rows[0].cells
-            columns = {name: _cells(rows, name) for name in named or header if name not in _ANSWERS}
+            columns = {name: _cells(rows, name) for name in named or header if name not in ANSWERS}
             q_db = [row.number("q_db", -1e3, 1e3) for row in rows] if "q_db" in header else None
             if q_db is not None and "ber" not in header:
                 return cls(columns, ber_from_q_db(q_db), q_db)
@@ -108,8 +106,13 @@ class Dataset(Record):
 
 
 def _cells(rows: list[_table.Row], column: str) -> list[float] | list[str]:
-    mostly_numbers = 2 * sum(row.is_number(column) for row in rows) > len(rows)
-    if mostly_numbers and not any(_IDENTIFIER.fullmatch(row.cells[column]) for row in rows):
+    cells = [row.cells[column] for row in rows]
+    numbers = sum(
+        row.is_number(column) or bool(_WITH_UNIT.fullmatch(row.cells[column])) for row in rows
+    )
+    mostly_numbers = 2 * numbers > sum(cell.lower() not in _MISSING for cell in cells)
+    identifiers = all(map(str.isalnum, cells)) and any(map(_IDENTIFIER.fullmatch, cells))
+    if mostly_numbers and not identifiers:
         return [row.number(column, -LARGEST, LARGEST) for row in rows]
     return [row.text(column) for row in rows]
 

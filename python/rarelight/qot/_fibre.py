@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rarelight import _checks, _core
+from rarelight._sampling import accuracy
 from rarelight._types import Complexes, Floats
 from rarelight.errors import InputError
 
@@ -16,7 +17,7 @@ PLANCK_J_PER_THZ = 6.62607015e-22
 REFERENCE_GHZ = 12.5
 LOSS_PER_DB = math.log(10) / 10
 MAX_SPAN_KM, MAX_LOSS_DB_KM, MAX_DISPERSION, MAX_STEPS = 1e4, 100.0, 1e3, 10_000_000
-_MAX_GAMMA, _MAX_SAMPLES = 100, 2**26
+_LEAST_USUAL_GAMMA, _MAX_GAMMA, _MAX_SAMPLES = 0.01, 100, 2**26
 
 
 class Fibre(NamedTuple):
@@ -47,6 +48,10 @@ def checked_gamma(gamma_per_w_km: object, shape: tuple[()] | None = ()) -> Float
             f"gamma_per_w_km must be at most {_MAX_GAMMA}, not {largest:g}. Its unit is 1/(W km),"
             " in which standard fibre has 1.3: a mix-up of m and km, or of W and mW, gives a"
             f" thousand times that (did you mean {largest / 1000:g}?)"
+        )
+    if 0 < largest < _LEAST_USUAL_GAMMA:
+        accuracy.warn(
+            [f"gamma_per_w_km is {largest:g}, as only hollow-core fibre has: is it in 1/(W m)?"]
         )
     return gamma
 

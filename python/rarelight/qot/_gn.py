@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +32,60 @@ class Gsnr(Record):
     snr_nli_db: float
     gosnr_db: float
     best_power_change_db: float
+
+
+class Comb(NamedTuple):
+    """Even channels, as the one at `place` sees them. Their `spacing` is in symbol rates."""
+
+    carrier_thz: float
+    baud_thz: float
+    channels: int
+    place: int
+    spacing: float
+
+    @classmethod
+    def checked(
+        cls,
+        channels: int,
+        baud_gbd: float,
+        spacing_ghz: float,
+        centre_thz: float,
+        channel: int | None = None,
+    ) -> Self:
+        """From the arguments of `gsnr`."""
+        channels = _checks.count("channels", channels, 1, _MAX_CHANNELS)
+        last = channels - 1
+        channel = last // 2 if channel is None else _checks.count("channel", channel, 0, last)
+        baud_gbd = _checks.number("baud_gbd", baud_gbd, 0.1, 1e4)
+        closest_ghz = baud_gbd if last else 0
+        spacing_ghz = _checks.number("spacing_ghz", spacing_ghz, closest_ghz, 50_000 / max(last, 1))
+        return cls(
+            _fibre.checked_centre_thz(centre_thz) + (channel - last / 2) * spacing_ghz / 1000,
+            baud_gbd / 1000,
+            channels,
+            channel,
+            spacing_ghz / baud_gbd if last else 1.0,
+        )
+
+    @property
+    def quantum_w(self) -> float:
+        """The noise at the input of an amplifier whose noise figure is 1."""
+        return _fibre.PLANCK_J_PER_THZ * self.carrier_thz * self.baud_thz * 1e12
+
+    @property
+    def bandwidth_db(self) -> float:
+        """The signal's bandwidth over 0.1 nm."""
+        return 10 * math.log10(1000 * self.baud_thz / _fibre.REFERENCE_GHZ)
+
+    def interference(
+        self, power_w: Floats, span_km: Floats, loss_db: Floats, dispersion: Floats, gamma: Floats
+    ) -> float:
+        """The nonlinear noise of some spans over the signal."""
+        beta2 = np.abs(dispersion * _fibre.beta2_per_dispersion(self.carrier_thz))
+        efficiencies = _efficiencies(
+            span_km, _fibre.LOSS_PER_DB * loss_db, beta2 * self.baud_thz**2, self
+        )
+        return float(np.sum((gamma * power_w) ** 2 * efficiencies))
 
 
 def gsnr(
@@ -85,32 +140,12 @@ def gsnr(
     power_dbm, span_km, loss_db_km, dispersion, gamma, figure_db, extra_db = (
         _checks.each(name, values, spans, -math.inf, math.inf) for name, values in arrays.items()
     )
-    channels = _checks.count("channels", channels, 1, _MAX_CHANNELS)
-    channel = (
-        (channels - 1) // 2
-        if channel is None
-        else _checks.count("channel", channel, 0, channels - 1)
-    )
-    baud_thz = _checks.number("baud_gbd", baud_gbd, 0.1, 1e4) / 1000
-    closest_ghz = baud_gbd if channels > 1 else 0
-    spacing_thz = (
-        _checks.number("spacing_ghz", spacing_ghz, closest_ghz, 50_000 / max(channels - 1, 1))
-        / 1000
-    )
-    carrier_thz = (
-        _fibre.checked_centre_thz(centre_thz) + (channel - (channels - 1) / 2) * spacing_thz
-    )
+    comb = Comb.checked(channels, baud_gbd, spacing_ghz, centre_thz, channel)
     loss_db = _checks.array("span_km times loss_db_km", span_km * loss_db_km, None, 0, 1000)
 
     power_w = 1e-3 * 10 ** (power_dbm / 10)
-    quantum_w = _fibre.PLANCK_J_PER_THZ * carrier_thz * baud_thz * 1e12
-    ase = float(np.sum(quantum_w * 10 ** ((figure_db + loss_db + extra_db) / 10) / power_w))
-    beta2 = np.abs(dispersion * _fibre.beta2_per_dispersion(carrier_thz))
-    offsets = np.abs(np.arange(channels) - channel) * spacing_thz / baud_thz
-    efficiencies = _efficiencies(
-        span_km, _fibre.LOSS_PER_DB * loss_db, beta2 * baud_thz**2, offsets
-    )
-    nli = float(np.sum((gamma * power_w) ** 2 * efficiencies))
+    ase = float(np.sum(comb.quantum_w * 10 ** ((figure_db + loss_db + extra_db) / 10) / power_w))
+    nli = comb.interference(power_w, span_km, loss_db, dispersion, gamma)
     gsnr_db, ase_db, nli_db = (
         -10 * math.log10(n) if n else math.inf for n in (ase + nli, ase, nli)
     )
@@ -118,22 +153,31 @@ def gsnr(
         gsnr_db=gsnr_db,
         snr_ase_db=ase_db,
         snr_nli_db=nli_db,
-        gosnr_db=gsnr_db + 10 * math.log10(1000 * baud_thz / _fibre.REFERENCE_GHZ),
+        gosnr_db=gsnr_db + comb.bandwidth_db,
         best_power_change_db=(nli_db - ase_db - 10 * math.log10(2)) / 3,
     )
 
 
-def _efficiencies(span_km: Floats, losses: Floats, beta2: Floats, offsets: Floats) -> Floats:
+def _efficiencies(span_km: Floats, losses: Floats, beta2: Floats, comb: Comb) -> Floats:
     """Each span's interference over γ² P³, in km². Frequencies are in symbol rates.
 
     It is Poggiolini's closed form for each pair of channels, which is meant for spans of 7 dB or
     more. Below that, its length 1/α is held within half as much again of the one that gives the
-    true kernel's area.
+    true kernel's area. Mixing among three channels, which pairs miss, matters only with little
+    dispersion: it is taken as what his form for a flat band has beyond the middle channel's pairs.
     """
     losses = np.maximum(losses, 1e-12)
     effective_km = span_km * -np.expm1(-losses) / losses
     asymptotic_km = span_km * np.minimum(1.5 * np.tanh(losses / 2), 1) / losses
-    scales = np.maximum(np.pi**2 * asymptotic_km * beta2, 1e-12)[:, None]
-    overlaps = np.arcsinh(scales * (offsets + 0.5)) - np.arcsinh(scales * (offsets - 0.5))
-    weights = np.where(offsets == 0, 16 / 27, 32 / 27)
-    return np.pi / 4 * effective_km**2 * (overlaps / scales @ weights)  # type: ignore[no-any-return]
+    scales = np.maximum(np.pi**2 * asymptotic_km * beta2, 1e-12)
+
+    def pairs(place: int) -> Floats:
+        offsets = np.abs(np.arange(comb.channels) - place) * comb.spacing
+        above, below = (np.arcsinh(np.outer(scales, offsets + half)) for half in (0.5, -0.5))
+        overlaps: Floats = (above - below) @ np.where(offsets == 0, 1.0, 2.0)
+        return overlaps
+
+    flat = 2 * np.arcsinh(scales * (comb.channels * comb.spacing) ** 2 / 2) / comb.spacing**3
+    overlaps = pairs(comb.place) + np.maximum(flat - pairs((comb.channels - 1) // 2), 0)
+    efficiencies: Floats = np.pi / 4 * 16 / 27 * effective_km**2 * overlaps / scales
+    return efficiencies

@@ -8,7 +8,7 @@ import numpy as np
 
 from rarelight import _checks, _core
 from rarelight._record import plain
-from rarelight._text import read_text, write_whole
+from rarelight._text import parse_json, read_text, write_whole
 from rarelight._types import Floats
 from rarelight.errors import InputError
 from rarelight.qot._columns import LARGEST, Column, Feature
@@ -49,12 +49,9 @@ def save(path: Path, model: Model, settings: dict[str, Any], record: dict[str, A
 
 def load(path: Path) -> tuple[Model, dict[str, Any], dict[str, Any]]:
     """The model, the settings and the record of training. Only the model is checked here."""
-    try:
-        document = json.loads(read_text(path, _MAX_BYTES))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"is not a saved predictor, as it is not JSON: {error}") from None
+    text = read_text(path, _MAX_BYTES)
+    with _checks.located("is not a saved predictor, as it"):
+        document = parse_json(text)
     if not isinstance(document, dict) or document.get("kind") != _KIND:
         raise InputError("is not a saved predictor")
     if document.get("format") != _FORMAT:

@@ -10,6 +10,7 @@ import numpy as np
 from rarelight._types import Floats
 
 _BATCH_ROWS = 4096
+_LEAST_DECAY = 1e-10
 # Training has settled when so many epochs gain less than this share of the error.
 _PATIENCE, _LEAST_GAIN = 20, 1e-3
 
@@ -117,12 +118,12 @@ def train(
     overfitted.
     """
     errors, history = examples.errors(network, weights), []
-    damping, decay = 1.0, float(np.mean(errors**2)) if resumed else 1e-2
+    damping, decay = 1.0, max(float(np.mean(errors**2)), _LEAST_DECAY) if resumed else 1e-2
     for epoch in range(epochs):
         curvature, gradient = np.zeros((network.size, network.size)), decay * weights
         # A row that is within an open range pulls on nothing.
         pulling = np.flatnonzero((errors != 0) | (examples.low == examples.high))
-        for rows in np.split(pulling, range(_BATCH_ROWS, pulling.size, _BATCH_ROWS)):
+        for rows in (pulling[n : n + _BATCH_ROWS] for n in range(0, pulling.size, _BATCH_ROWS)):
             jacobian = network.jacobian(weights, examples.inputs[rows])
             curvature += jacobian.T @ jacobian
             gradient += errors[rows] @ jacobian
@@ -140,7 +141,9 @@ def train(
         if resumed or epoch >= _PATIENCE:
             used = float(np.sum(sizes / (sizes + decay)))
             noise = float(errors @ errors) / max(errors.size - used, 1)
-            decay = float(np.clip(used * noise / max(float(weights @ weights), 1e-12), 1e-10, 1e3))
+            decay = float(
+                np.clip(used * noise / max(float(weights @ weights), 1e-12), _LEAST_DECAY, 1e3)
+            )
         stalled = (
             epoch > 2 * _PATIENCE
             and abs(history[-_PATIENCE] - history[-1]) < _LEAST_GAIN * history[-1]

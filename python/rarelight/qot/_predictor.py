@@ -15,7 +15,7 @@ from rarelight._sampling.run import draw_seed
 from rarelight._types import Floats, Rng
 from rarelight.errors import InputError
 from rarelight.qot import _model, _network
-from rarelight.qot._columns import Feature, columns_of
+from rarelight.qot._columns import Feature, columns_of, features_of
 from rarelight.qot._model import Model
 from rarelight.qot._network import Examples, Genetics
 from rarelight.qot._q import LEAST_BER, ber_from_q_db, q_db_from_ber
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # Nearer to a coin toss than this, Q in dB is mostly the error of measuring it.
 _MOST_BER = 0.49
+_LEEWAY_DB = 0.25
 _FEWEST_ROWS = 5
 
 
@@ -48,6 +49,7 @@ class Predictor:
         training_rms_db_: The same on all the rows, at the end.
         genetic_mse_: The best mean squared error of each generation, in dB².
         training_mse_: That after each epoch, before the held-out rows joined.
+        q_ceiling_db_: The Q above which rows were only bounds, or `None` if none was.
         seed_: Pass it as `rng` to train the same network again.
     """
 
@@ -83,7 +85,7 @@ class Predictor:
         """The constructor's arguments."""
         return {name: getattr(self, name) for name in inspect.signature(Predictor).parameters}
 
-    def set_params(self, **params: object) -> Self:
+    def set_params(self, /, **params: object) -> Self:
         """Changes some of them."""
         for name in params:
             _checks.choice("a parameter", name, self.get_params())
@@ -114,12 +116,17 @@ class Predictor:
         method = _checks.choice("method", self.method, ("ga-bp", "bp"))
         genetics, seed = self._genetics(), draw_seed(self.rng)
         epochs = _checks.count("epochs", self.epochs, 1, 10**6)
-        columns = columns_of(features)
+        columns = features_of(features)
         rows = _checks.count(
             "the number of rows", len(next(iter(columns.values()))), _FEWEST_ROWS, 10**8
         )
         held = math.ceil(_checks.number("holdout", self.holdout, 0, 0.5) * rows)
         low_db, high_db = _ranges_db(ber, q_db, rows)
+        if not (low_db == high_db).any():
+            raise InputError(
+                "ber is a mere bound (0, 1e-300, or 0.49 and above) in every row, which leaves"
+                " nothing to learn: pass q_db instead, or add other channels"
+            )
         known_db = np.where(np.isfinite(low_db), low_db, high_db)
         model = Model(
             [Feature.of(name, column) for name, column in columns.items()],
@@ -155,6 +162,7 @@ class Predictor:
         self.genetic_mse_, self.training_mse_ = (
             model.scale_db**2 * np.array(h) for h in (bred, trained)
         )
+        self.q_ceiling_db_ = float(low_db.max()) if np.isinf(high_db).any() else None
         self.seed_, self._model = seed, model._replace(weights=weights)
         return self
 
@@ -186,10 +194,14 @@ class Predictor:
 
         It warns of a number outside the range that it was trained on.
         """
-        return ber_from_q_db(np.clip(self.predict_q_db(features), -1e3, 1e3))
+        return ber_from_q_db(np.clip(self._q_db(features, q_db_from_ber(LEAST_BER)), -1e3, 1e3))
 
     def predict_q_db(self, features: object) -> Floats:
-        """The same as Q in dB."""
+        """The same as Q in dB. It also warns of one above `q_ceiling_db_`."""
+        return self._q_db(features, math.inf)
+
+    def _q_db(self, features: object, cut_off_db: Floats | float) -> Floats:
+        """A Q above `cut_off_db` will not be told from it."""
         model = self._fitted()
         columns = columns_of(features, [feature.name for feature in model.features])
         outputs = model.network.outputs(model.weights, model.inputs(columns))
@@ -199,19 +211,30 @@ class Predictor:
             for f in model.features
             if (count := f.outside(columns[f.name]))
         )
-        return model.centre_db + model.scale_db * outputs
+        q_db, ceiling_db = model.centre_db + model.scale_db * outputs, self.q_ceiling_db_
+        if (
+            ceiling_db is not None
+            and (np.minimum(q_db, cut_off_db) > ceiling_db + _LEEWAY_DB).any()
+        ):
+            accuracy.warn(
+                [f"a Q above {ceiling_db:.1f} dB was learned only as a bound: it means no less"]
+            )
+        return q_db
 
     def score(self, features: object, ber: ArrayLike) -> float:
-        """R² of Q in dB."""
-        predicted = self.predict_q_db(features)
+        """R² of Q in dB; NaN for rows that are all alike."""
+        predicted = self._q_db(features, -math.inf)
         wanted = np.clip(predicted, *_ranges_db(ber, None, predicted.size))
-        return 1 - float(np.mean((predicted - wanted) ** 2)) / max(float(wanted.var()), 1e-300)
+        return 1 - float(np.mean((predicted - wanted) ** 2)) / (float(wanted.var()) or math.nan)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes versioned JSON, which every later release will read."""
         model = self._fitted()
         record = {name: value for name, value in vars(self).items() if name.endswith("_")}
-        _model.save(_checks.path(path), model, self.get_params() | {"rng": self.seed_}, record)
+        settings = self.get_params() | {"rng": self.seed_}
+        if np.iterable(self.hidden):
+            settings["hidden"] = model.hidden
+        _model.save(_checks.path(path), model, settings, record)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -220,9 +243,9 @@ class Predictor:
             model, settings, record = _model.load(_checks.path(path))
             loaded = cls().set_params(**settings)
             loaded._model, loaded.seed_ = model, draw_seed(record.get("seed_", False))
-            held = record.get("holdout_rms_db_")
-            loaded.holdout_rms_db_ = (
-                None if held is None else _checks.number("holdout_rms_db_", held, 0)
+            loaded.holdout_rms_db_, loaded.q_ceiling_db_ = (
+                None if record.get(name) is None else _checks.number(name, record[name], least)
+                for name, least in [("holdout_rms_db_", 0), ("q_ceiling_db_", -1e3)]
             )
             loaded.training_rms_db_ = _checks.number(
                 "training_rms_db_", record.get("training_rms_db_"), 0

@@ -24,9 +24,11 @@ _LEAST_ORDER, _MOST_ORDER = 7, 12
 # Samples times steps: a few minutes.
 _MOST_WORK = 2e10
 _MOST_EDGE_SHARE, _WIDENINGS = 1e-6, (1, 2, 4)
-# Up to these nonlinear phases, counted errors agree to within 1 dB of Q. The second is for phase
-# keying with less dispersion than the third.
-_SOUND_PHASE_RAD, _SOUND_PHASE_WITHOUT_DISPERSION_RAD, _STANDARD_PS_NM_KM = 1.5, 0.3, 10
+# Up to these nonlinear phases, counted errors agree to within 1 dB of Q. The second is for links
+# that are not `_is_usual`.
+_SOUND_PHASE_RAD, _SOUND_UNUSUAL_PHASE_RAD = 1.5, 0.3
+# A step this many times the one that would be chosen adds mixing that is not there.
+_COARSE_STEP = 4
 _CALL_CHANNELS = 32
 
 
@@ -138,20 +140,21 @@ def _ends(channel: Channel, widening: int) -> Terminals:
     )
 
 
+def _sound_step_km(channel: Channel) -> float:
+    kerr = 2 * channel.gamma_per_w_km * channel.power_w * (1 + channel.neighbours)
+    # Dispersion's error is in the nonlinear part only, so it matters less at low power.
+    weight = min(math.sqrt(kerr * channel.span_km), 1)
+    mismatch = abs(_beta2_per_km(channel)) * (math.pi * _band(channel)) ** 2 * weight
+    return 1 / max(kerr / _KERR_STEP_RAD, mismatch / _MISMATCH_STEP_RAD, 0.05)
+
+
 def _link(channel: Channel, ends: Terminals) -> _Link:
-    beta2, step_km = _beta2_per_km(channel), channel.step_km
-    if step_km is None:
-        kerr = 2 * channel.gamma_per_w_km * channel.power_w * (1 + channel.neighbours)
-        # Dispersion's error is in the nonlinear part only, so it matters less at low power.
-        mismatch = (
-            abs(beta2) * (math.pi * _band(channel)) ** 2 * min(math.sqrt(kerr * channel.span_km), 1)
-        )
-        step_km = 1 / max(kerr / _KERR_STEP_RAD, mismatch / _MISMATCH_STEP_RAD, 0.05)
-    steps = _fibre.steps_of(channel.span_km, step_km)
+    beta2 = _beta2_per_km(channel)
+    steps = _fibre.steps_of(channel.span_km, channel.step_km or _sound_step_km(channel))
     if (work := steps * channel.spans * ends.samples * 2**ends.order) > _MOST_WORK:
         raise InputError(
             f"channel needs {work:.1e} samples times steps, and the limit is {_MOST_WORK:.0e}: use"
-            " fewer neighbours or spans, or a longer step_km"
+            " fewer neighbours or spans, or a narrower spacing_ghz"
         )
     loss_per_km = _fibre.LOSS_PER_DB * channel.present_loss_db_km
     fibre = _fibre.Fibre(channel.span_km, loss_per_km, beta2, channel.gamma_per_w_km, steps)
@@ -161,16 +164,25 @@ def _link(channel: Channel, ends: Terminals) -> _Link:
     return _Link(channel.power_w, channel.spans, fibre, channel.compensation, noise_w)
 
 
+def _is_usual(channel: Channel) -> bool:
+    """Whether it is compensated and, for phase keying, has dispersion and room enough."""
+    if abs(1 - channel.compensation) > 0.101:
+        return False
+    crowded = channel.neighbours and (channel.spacing_ghz < 50 or channel.modulation == "dqpsk")
+    return channel.modulation == "ook" or (channel.dispersion_ps_nm_km >= 10 and not crowded)
+
+
 def _quality(channel: Channel, ln_ber: float, *, aliased: bool) -> Quality:
     ln_ber, doubts = min(ln_ber, math.log(0.5)), []
-    little = channel.modulation != "ook" and channel.dispersion_ps_nm_km < _STANDARD_PS_NM_KM
-    if channel.nonlinear_phase_rad > (
-        _SOUND_PHASE_WITHOUT_DISPERSION_RAD if little else _SOUND_PHASE_RAD
-    ):
+    sound_rad = _SOUND_PHASE_RAD if _is_usual(channel) else _SOUND_UNUSUAL_PHASE_RAD
+    if channel.nonlinear_phase_rad > sound_rad:
         doubts.append(
             f"at a nonlinear phase of {channel.nonlinear_phase_rad:.2g} rad the signal acts on the"
             " noise more than the model allows for: Q may be out by over 1 dB"
         )
+    sound_km = _sound_step_km(channel)
+    if channel.spans and min(channel.step_km or 0, channel.span_km) > _COARSE_STEP * sound_km:
+        doubts.append(f"step_km is too long to trust: this channel needs about {sound_km:.2g} km")
     if aliased:
         doubts.append("the spectrum has spread beyond the simulated band")
     return Quality(

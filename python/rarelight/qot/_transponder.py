@@ -14,13 +14,16 @@ from rarelight._types import Floats
 from rarelight.errors import InputError
 from rarelight.qot._q import LEAST_BER, ber_from_q_db, q_db_from_ber
 
+_LOCKED_BER = 0.4
+
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Transponder(Record):
     """The bit error ratio before correction, against the generalised OSNR, back to back.
 
     Between the points, Q in dB is taken as straight. Where the measured ratio rises again with the
-    OSNR, the worse value stands for the lower ones too.
+    OSNR, the worse value stands for the lower ones too. Points of 0.4 or worse, where the receiver
+    has lost the signal, are left out.
 
     Attributes:
         gosnr_db: The measured OSNRs, rising, in whatever bandwidth they will be asked in.
@@ -33,6 +36,7 @@ class Transponder(Record):
     def __init__(self, gosnr_db: ArrayLike, pre_fec_ber: ArrayLike) -> None:
         gosnr_db = _checks.array("gosnr_db", gosnr_db, (None,), -100, 100)
         ber = _checks.array("pre_fec_ber", pre_fec_ber, gosnr_db.shape, LEAST_BER, 0.5)
+        gosnr_db, ber = gosnr_db[ber < _LOCKED_BER], ber[ber < _LOCKED_BER]
         _checks.count("the number of different gosnr_db", np.unique(gosnr_db).size, 2, 10**6)
         order = np.lexsort((ber, gosnr_db))
         self._store(gosnr_db=gosnr_db[order], pre_fec_ber=ber[order])

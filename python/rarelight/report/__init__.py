@@ -1,1 +1,5 @@
-"""Findings out: tables, JSON and pictures. Private to the command."""
+"""Findings out: text, tables, pictures and a page."""
+
+from rarelight.report._network import save_html
+
+__all__ = ["save_html"]

@@ -1,10 +1,11 @@
 """What a study found, in a form that knows nothing of the study or of the output."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from rarelight._record import decimal
+from rarelight._record import decimal, plain
 from rarelight._types import Floats
 from rarelight._units import MINUTES_PER_YEAR
 from rarelight.estimate import Estimate
@@ -12,15 +13,19 @@ from rarelight.estimate import Estimate
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_SETTING_LENGTH = 120
+
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text, with a note to stand under them."""
+    """Rows of text, with a note to stand under them. `words` are the columns of no numbers."""
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
+    words: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -63,14 +68,76 @@ class Picture:
     name: str
     figure: "Figure"
 
+    @property
+    def title(self) -> str:
+        """That of its first axes."""
+        return self.figure.axes[0].get_title()
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A bar for each label, made of some `parts`."""
+
+    name: str
+    title: str
+    unit: str
+    labels: Sequence[str]
+    parts: dict[str, Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Map:
+    """Sites at their x and y, the most important first.
+
+    Each link has its two sites, a weight from 0 to 1 and its description. `most` describes 1.
+    """
+
+    name: str
+    title: str
+    sites: dict[str, tuple[float, float]]
+    links: Sequence[tuple[str, str, float, str]]
+    most: str
+
+
+Drawing: TypeAlias = Chart | Picture | Bars | Map
+
 
 @dataclass(frozen=True)
 class Findings:
-    """A study's results by name, and how to show them. Charts are made only when asked."""
+    """A study's results by name, and how to show them. Charts are made only when asked.
 
+    Attributes:
+        verdict: The answer in a sentence or two.
+        met: Whether the targets are met, if it has any.
+        page_tables: Longer ones, for the page.
+        assumptions: Each setting's name, value and origin.
+        notes: What else was assumed.
+    """
+
+    verdict: str
     results: dict[str, object]
     tables: Sequence[Table]
-    charts: Callable[[], Sequence[Chart | Picture]]
+    charts: Callable[[], Sequence[Drawing]]
+    met: bool | None = None
+    page_tables: Callable[[], Sequence[Table]] | None = None
+    assumptions: Sequence[tuple[str, str, str]] = ()
+    notes: Sequence[str] = ()
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that it cannot drive or reorder a display."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def setting(value: object) -> str:
+    """A setting's value, cut short if it is long."""
+    text = f"{value:.12g}" if isinstance(value, float) else str(plain(value))
+    return text if len(text) <= _SETTING_LENGTH else text[: _SETTING_LENGTH - 1] + "…"
+
+
+def stated(estimate: Estimate) -> str:
+    """An estimate for a sentence, without its warnings."""
+    return str(estimate).partition("\n")[0]
 
 
 def estimate_cells(estimate: Estimate) -> tuple[str, str, str]:

@@ -13,7 +13,7 @@ from rarelight._units import MINUTES_PER_YEAR
 from rarelight.availability._blocks import Part
 from rarelight.errors import InputError
 from rarelight.report._findings import Chart, Curve, Findings, Table, estimate_cells, yearly
-from rarelight.study._file import Study, bind, check_keys
+from rarelight.study._file import Study, bind
 
 TABLES = ("components", "blocks", "evaluate", "downtime_risk")
 # The key that tells each way to describe a component.
@@ -51,6 +51,7 @@ def run(study: Study) -> Findings:
             ("Component", "Share of the downtime"),
             [(name, f"{share:.2%}") for name, share in shares],
             "An outage that takes two failures counts for both.",
+            words=(0,),
         ),
     ]
     if find_risk is not None:
@@ -58,7 +59,10 @@ def run(study: Study) -> Findings:
         asked: Any = study.inputs["downtime_risk"]
         title = f"More than {asked['minutes']:g} minutes down in {asked['hours']:g} hours"
         tables.append(Table(title, ("Chance", "Std error", "95% interval"), [estimate_cells(risk)]))
-    return Findings(results, tables, lambda: _risk_chart(block, found, study))
+    verdict = f"It is down {yearly(found.unavailability)} a year, which is {found.nines:.2f} nines."
+    if found.unavailability and shares:
+        verdict += f" Protect {shares[0][0]} first."
+    return Findings(verdict, results, tables, lambda: _risk_chart(block, found, study))
 
 
 def _risk_chart(block: Part, found: availability.Availability, study: Study) -> list[Chart]:
@@ -133,7 +137,7 @@ def _system(study: Study) -> Part:
 
 
 def _names(table: dict[str, Any], known: list[str]) -> list[str]:
-    check_keys(table, ("series", "parallel", "k", "of", "crews", "repair"))
+    _checks.keys(table, ("series", "parallel", "k", "of", "crews", "repair"))
     form = sorted(set(table) - {"crews", "repair"})
     if form not in (["series"], ["parallel"], ["k", "of"]):
         raise InputError("needs either series, or parallel, or both k and of")

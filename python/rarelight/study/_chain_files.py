@@ -78,7 +78,7 @@ def _transitions(path: Path, kind: str) -> ChainFile:
         # Two causes of one transition add up and a pasted row does not: only the user knows.
         if (source, target) in entries:
             raise InputError(
-                f"line {row.line} repeats the transition from {names[0]!r} to {names[1]!r}: give it"
+                f"{row.place} repeats the transition from {names[0]!r} to {names[1]!r}: give it"
                 " once, with the sum if both are meant"
             )
         # A generator's diagonal is negative.

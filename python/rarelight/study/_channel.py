@@ -1,7 +1,7 @@
 """The channel study: the rating <QoT, A> of each way to protect a channel."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +9,11 @@ import numpy as np
 from rarelight import _checks, availability, qot
 from rarelight._checks import located
 from rarelight._record import decimal
+from rarelight._sampling import accuracy
 from rarelight._types import Floats
 from rarelight.availability._channels import PAPERS_AMPLIFIER, PAPERS_FIBRE, PROTECTIONS
 from rarelight.errors import InputError
+from rarelight.qot._dataset import PAPERS_RANGES
 from rarelight.report._findings import Chart, Curve, Findings, Table, yearly
 from rarelight.study._availability import component
 from rarelight.study._file import Study
@@ -95,7 +97,13 @@ def run(study: Study) -> Findings:
     ]
     axes, levels = ("Temperature, °C", "BER"), {"Target": targets.ber}
     chart = Chart("ber-temperature", "BER against temperature", *axes, "y", lines, levels=levels)
-    return Findings(results, tables, lambda: [chart])
+    meeting = [rating["protection"] for rating in ratings if rating["meets_targets"]]
+    verdict = f"The BER is {decimal(quality.ber, quality.log10_ber, 3)}. " + (
+        f"Both targets are met with the protection {' or '.join(map(repr, meeting))}."
+        if meeting
+        else "No protection meets both targets."
+    )
+    return Findings(verdict, results, tables, lambda: [chart], met=bool(meeting))
 
 
 def _rating(
@@ -147,25 +155,32 @@ def _predicted(
     predictor = study.build("predictor", qot.Predictor)
     table = study.document.get("dataset")
     ranges = table.get("ranges") if isinstance(table, dict) else None
-    base = (
-        channel
-        if isinstance(ranges, dict) and "temperature_c" in ranges
-        else _with_present_loss(channel)
-    )
     if "read" in study.document:
         data = study.read("read", qot.Dataset.read)
     else:
+        base = _as_learned(channel, ranges if isinstance(ranges, dict) else PAPERS_RANGES)
         data = study.prepare("dataset", qot.dataset, base=base)()
+    learned = data.features
+    effects = {"temperature_c": channel.loss_db_km_per_c}
+    if "read" in study.document:
+        effects["age_years"] = channel.age_years * channel.loss_db_km_per_year
+    accuracy.warn(
+        f"the predictor has learned neither {name} nor loss_db_km, so it cannot see their effect"
+        for name, effect in effects.items()
+        if effect and not {name, "loss_db_km"} & learned.keys()
+    )
     with located("[predictor]"):
-        predictor.fit(data.features, data.ber)
-        # Unless it has learned the temperature's effect, that reaches it as loss, as in the paper.
-        rows = [_with_present_loss(one).to_dict() for one in warmed]
-        if "temperature_c" in data.features:
-            rows = [one.to_dict() for one in warmed]
+        predictor.fit(learned, data.ber)
+        rows = [_as_learned(one, learned).to_dict() for one in warmed]
         return predictor, predictor.predict({name: [row[name] for row in rows] for name in rows[0]})
 
 
-def _with_present_loss(channel: qot.Channel) -> qot.Channel:
-    return dataclasses.replace(
-        channel, loss_db_km=channel.present_loss_db_km, temperature_c=25, age_years=0
-    )
+def _as_learned(channel: qot.Channel, learned: Collection[str]) -> qot.Channel:
+    """A temperature or an age that it has not learned reaches it as loss, as in the paper."""
+    if "loss_db_km" not in learned:
+        return channel
+    neutral: dict[str, Any] = {"temperature_c": 25, "age_years": 0}
+    unlearned = {name: value for name, value in neutral.items() if name not in learned}
+    rest_db_km = dataclasses.replace(channel, **unlearned).present_loss_db_km - channel.loss_db_km
+    loss_db_km = channel.present_loss_db_km - rest_db_km
+    return dataclasses.replace(channel, loss_db_km=loss_db_km, **unlearned)

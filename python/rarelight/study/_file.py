@@ -1,6 +1,8 @@
 """A study file: tables named after Python's classes and functions, holding their arguments."""
 
+import contextlib
 import inspect
+import itertools
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -12,9 +14,11 @@ from rarelight._checks import located
 from rarelight._record import plain
 from rarelight._text import read_text
 from rarelight.errors import InputError
+from rarelight.report._findings import setting
 
 _T = TypeVar("_T")
 _MAX_BYTES = 16 * 2**20
+_MOST_ASSUMPTIONS = 200
 # The command sets these for the whole study.
 _SHARED = ("rng", "threads", "progress")
 
@@ -30,30 +34,11 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError("is nested too deeply") from None
 
 
-def check_keys(table: Mapping[str, object], known: Collection[str]) -> None:
-    """Refuses a key that is not known."""
-    for key in table:
-        if key not in known:
-            raise InputError(
-                f"has an unknown key {key!r}{_checks.suggestion(key, known)}; it takes"
-                f" {', '.join(known)}"
-            )
-
-
 def bind(
     target: Callable[..., object], table: object, given: Collection[str] = ()
 ) -> dict[str, Any]:
-    """A table as the arguments of `target` other than those `given`, with defaults filled in."""
-    if not isinstance(table, dict):
-        raise _checks.refusal("it", table, "a table")
-    parameters = inspect.signature(target).parameters
-    defaults = {key: p.default for key, p in parameters.items() if key not in (*given, *_SHARED)}
-    check_keys(table, defaults)
-    arguments = defaults | table
-    for key, value in arguments.items():
-        if value is inspect.Parameter.empty:
-            raise InputError(f"lacks the key {key!r}")
-    return arguments
+    """A table as the arguments of `target`, but for those `given` and those the command sets."""
+    return _checks.bind(target, table, (*given, *_SHARED))
 
 
 def _method(table: dict[str, Any], settings: Mapping[str, type]) -> object:
@@ -66,7 +51,10 @@ def _method(table: dict[str, Any], settings: Mapping[str, type]) -> object:
 
 @dataclass
 class Study:
-    """A document being run. Files that it names are in `folder`; `inputs` gathers its arguments."""
+    """A document being run. Files that it names are in `folder`; `inputs` gathers its arguments.
+
+    One that is not `written` came from the command's options, so its errors name no table.
+    """
 
     document: Mapping[str, Any]
     folder: Path
@@ -74,6 +62,25 @@ class Study:
     threads: int | None = None
     progress: bool | None = None
     inputs: dict[str, object] = field(default_factory=dict)
+    written: bool = True
+
+    def within(self, name: str) -> contextlib.AbstractContextManager[None]:
+        """Errors name the table."""
+        return located(f"[{name}]") if self.written else contextlib.nullcontext()
+
+    @property
+    def assumptions(self) -> list[tuple[str, str, str]]:
+        """Each argument's name and value, and whether it was given."""
+        return [
+            (
+                f"{name}.{key}",
+                setting(value),
+                "given" if key in self.document.get(name, ()) else "default",
+            )
+            for name, table in self.inputs.items()
+            for key, value in itertools.islice(dict(plain(table)).items(), _MOST_ASSUMPTIONS)  # type: ignore[call-overload]
+            if value is not None
+        ]
 
     def prepare(
         self,
@@ -86,7 +93,7 @@ class Study:
 
         A `method` that is a table becomes an instance of the one of `settings` that it names.
         """
-        with located(f"[{name}]"):
+        with self.within(name):
             arguments = bind(target, self.document.get(name, {}), given)
             if settings is not None and isinstance(arguments.get("method"), dict):
                 with located("method:"):
@@ -98,17 +105,18 @@ class Study:
         }
 
         def call() -> _T:
-            with located(f"[{name}]"):
+            with self.within(name):
                 return target(**given, **arguments)
 
         return call
 
-    def read(self, name: str, reader: Callable[..., _T]) -> _T:
-        """What `reader` makes of the file that the table `name` names, from the study's folder."""
-        with located(f"[{name}]"):
+    def read(self, name: str, reader: Callable[..., _T], *more: str) -> _T:
+        """What `reader` makes of the files at `path` and `more` keys, from the study's folder."""
+        with self.within(name):
             self.inputs[name] = arguments = bind(reader, self.document[name])
-            path = self.folder / _checks.instance("path", arguments["path"], str)
-            return reader(**arguments | {"path": path})
+            keys = [key for key in ("path", *more) if arguments[key] is not None]
+            paths = {key: self.folder / _checks.instance(key, arguments[key], str) for key in keys}
+            return reader(**arguments | paths)
 
     def one_of(self, names: Collection[str]) -> str:
         """The one of some tables that the document has."""

@@ -9,14 +9,15 @@ from rarelight._checks import located
 from rarelight._sampling.run import draw_seed
 from rarelight.errors import InputError
 from rarelight.report._findings import Findings
-from rarelight.study import _availability, _channel, _markov, _pdl, _pmd, _pon
-from rarelight.study._file import Study, check_keys, read_document
+from rarelight.study import _availability, _channel, _markov, _network, _pdl, _pmd, _pon
+from rarelight.study._file import Study, read_document
 
 # Each kind's runner and its tables.
 _KINDS: dict[str, tuple[Callable[[Study], Findings], tuple[str, ...]]] = {
     "availability": (_availability.run, _availability.TABLES),
     "channel": (_channel.run, _channel.TABLES),
     "markov": (_markov.run, _markov.TABLES),
+    "network": (_network.run, _network.TABLES),
     "pdl-outage": (_pdl.run, _pdl.TABLES),
     "pmd-ncr": (_pmd.ncr_study, _pmd.NCR_TABLES),
     "pmd-outage": (_pmd.outage_study, _pmd.OUTAGE_TABLES),
@@ -41,10 +42,12 @@ def run_file(
     with located(f"{path}:"):
         document = read_document(path)
         if "study" not in document:
-            check_keys(document, ["study", "rng", *{t: 0 for _, ts in _KINDS.values() for t in ts}])
+            _checks.keys(
+                document, ["study", "rng", *{t: 0 for _, ts in _KINDS.values() for t in ts}]
+            )
             raise InputError(f"lacks the key 'study', which is one of {', '.join(_KINDS)}")
         runner, tables = _KINDS[_checks.choice("study", document["study"], _KINDS)]
-        check_keys(document, ("study", "rng", *tables))
+        _checks.keys(document, ("study", "rng", *tables))
         own_seed = draw_seed(document.get("rng"))
         study = Study(document, path.parent, own_seed if seed is None else seed, threads, progress)
         return study, runner(study)

@@ -18,7 +18,7 @@ from rarelight.estimate import Estimate
 from rarelight.markov._chain import KINDS
 from rarelight.markov._methods import SETTINGS
 from rarelight.markov._model import Model
-from rarelight.report._findings import Chart, Curve, Findings, Table, estimate_cells
+from rarelight.report._findings import Chart, Curve, Findings, Table, estimate_cells, stated
 from rarelight.study._chain_files import read_chain
 from rarelight.study._file import Study, bind
 
@@ -136,8 +136,10 @@ def run(study: Study) -> Findings:
             raise _with_names(error, names) from None
         results["stationary"] = {"shares": shares, "states": names}
         shown.append(_stationary_table(shares, names))
+    verdict = " ".join(f"{_title(study, n)}: {stated(found)}." for n, found in answers.items())
+    verdict = verdict or "The likeliest state is {}, with {} of the time.".format(*shown[0].rows[0])
     if sweep is None:
-        return Findings(results, shown, list)
+        return Findings(verdict, results, shown, list)
 
     points, swept = sweep.points, []
     for point in points.tolist():
@@ -156,7 +158,9 @@ def run(study: Study) -> Findings:
         for p, found in zip(points, swept, strict=True)
     ]
     shown.append(Table("Sweep", header, lines))
-    return Findings(results, shown, lambda: [_chart(name, sweep, columns[name]) for name in asked])
+    return Findings(
+        verdict, results, shown, lambda: [_chart(name, sweep, columns[name]) for name in asked]
+    )
 
 
 def _answer_tables(study: Study, model: Model, answers: dict[str, Estimate]) -> list[Table]:

@@ -11,7 +11,7 @@ from rarelight._checks import located
 from rarelight.errors import InputError
 from rarelight.report._findings import Findings
 from rarelight.study import _pdl_views
-from rarelight.study._file import Study, check_keys
+from rarelight.study._file import Study
 
 _OF_LINE: dict[str, Callable[..., Any]] = {
     "outage": pdl.outage,
@@ -38,7 +38,7 @@ def run(study: Study) -> Findings:
         )
         tables.append(_pdl_views.total_table(total, document["accumulated_outage"]["limit_db"]))
     if not asked:
-        return Findings(results, tables, list)
+        return Findings(_pdl_views.verdict(results, study.inputs), results, tables, list)
 
     line, changes = study.build("line", pdl.Line), _changes(study)
     with located("[variants]"):
@@ -54,7 +54,8 @@ def run(study: Study) -> Findings:
     if "variants" in document:
         results["variants"] = [{"line": case.change, **case.answers} for case in cases]
     tables = [*_pdl_views.tables(cases, study.inputs), *tables]
-    return Findings(results, tables, lambda: _pdl_views.charts(cases, study.inputs))
+    verdict = _pdl_views.verdict(results, study.inputs)
+    return Findings(verdict, results, tables, lambda: _pdl_views.charts(cases, study.inputs))
 
 
 def _prepare(study: Study, name: str, line: pdl.Line) -> Callable[[], Any]:
@@ -69,7 +70,7 @@ def _changes(study: Study) -> list[dict[str, float]]:
     with located("[variants]"):
         if not isinstance(table, dict):
             raise _checks.refusal("it", table, "a table")
-        check_keys(table, pdl.Line().to_dict())
+        _checks.keys(table, pdl.Line().to_dict())
         values = {key: _checks.each(key, table[key], None, 0, 1e300).tolist() for key in table}
         if math.prod(map(len, values.values())) > _MAX_VARIANTS:
             raise InputError(f"has more than {_MAX_VARIANTS} combinations")

@@ -9,7 +9,7 @@ import numpy as np
 
 from rarelight import pdl
 from rarelight.estimate import Estimate
-from rarelight.report._findings import Chart, Curve, Table, estimate_cells, yearly
+from rarelight.report._findings import Chart, Curve, Table, estimate_cells, stated, yearly
 
 _Cells = Callable[..., Sequence[str]]
 _ERRORS = ("Std error", "95% interval")
@@ -30,6 +30,30 @@ class Case:
             yield from ((self.change | {"channel": n}, one) for n, one in enumerate(found))
         else:
             yield self.change, found
+
+
+def verdict(answers: Mapping[str, Any], inputs: Mapping[str, Any]) -> str:
+    """The answers for the line as it is given; of several channels, the worst."""
+    said = []
+    for name, label, key in [
+        ("outage", "The PDL outage at a margin of {:g} dB is {}.", "margin_db"),
+        ("margin", "The margin in dB for an outage of {:g} is {}.", "outage"),
+        (
+            "accumulated_outage",
+            "The total PDL is above {:g} dB with a probability of {}.",
+            "limit_db",
+        ),
+    ]:
+        if name in answers:
+            worst = max((one for _, one in Case({}, dict(answers)).each(name)), key=float)
+            said.append(label.format(inputs[name][key], stated(worst)))
+    for name in ("outage_curve", "monte_carlo"):
+        curves = [one for _, one in Case({}, dict(answers)).each(name)]
+        held = [p for p in _CURVE_OUTAGES[:3] if curves and all(_holds(c, p) for c in curves)]
+        if held and not said:
+            worst = max((curve.margin(held[-1]) for curve in curves), key=float)
+            said.append(f"The margin in dB for an outage of {held[-1]:g} is {stated(worst)}.")
+    return " ".join(said) or "No outage or margin was estimated: see the tables."
 
 
 def total_table(found: Estimate, limit_db: float) -> Table:

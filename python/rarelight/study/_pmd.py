@@ -1,23 +1,24 @@
 """The PMD studies."""
 
-from rarelight import pmd
+from rarelight import _checks, pmd
 from rarelight._checks import located
 from rarelight.errors import InputError
 from rarelight.pmd._receivers import Receiver
-from rarelight.report._findings import Findings, Table, estimate_cells, yearly
+from rarelight.report._findings import Findings, Table, estimate_cells, stated, yearly
 from rarelight.study import _pmd_charts
-from rarelight.study._file import Study, check_keys
+from rarelight.study._file import Study
 
 NCR_TABLES = ("link", "receiver", "ncr", "max_mean_dgd")
 OUTAGE_TABLES = ("receiver", "band", "outage", "isotropic_outage", "maxwellian_outage")
 _SETTINGS = {"is-ce": pmd.IsCe}
 
 
-def _receiver(study: Study) -> Receiver:
+def receiver_of(study: Study) -> Receiver:
+    """The table [receiver] as either kind."""
     table = study.document.get("receiver", {})
     if isinstance(table, dict):
         with located("[receiver]"):
-            check_keys(table, [*pmd.OutageMap().to_dict(), "max_dgd_ps"])
+            _checks.keys(table, [*pmd.OutageMap().to_dict(), "max_dgd_ps"])
         if "max_dgd_ps" in table:
             if len(table) > 1:
                 raise InputError(
@@ -29,7 +30,7 @@ def _receiver(study: Study) -> Receiver:
 
 def ncr_study(study: Study) -> Findings:
     """A link's NCR curve and, if asked, the largest mean DGD that meets a target."""
-    link, receiver = study.build("link", pmd.HingeLink), _receiver(study)
+    link, receiver = study.build("link", pmd.HingeLink), receiver_of(study)
     find_curve = study.prepare("ncr", pmd.ncr, _SETTINGS, link=link, receiver=receiver)
     find_limit = None
     if "max_mean_dgd" in study.document:
@@ -69,7 +70,11 @@ def ncr_study(study: Study) -> Findings:
         tables.append(
             Table(title, ("Mean DGD, ps", "Std error", "95% interval"), [estimate_cells(limit)])
         )
+    verdict = "{}: a share of {} of the bands (95%: {}) are out for more than {} a year.".format(
+        f"NCR at {curve.specs[0]:.3g}", *(tables[0].rows[0][column] for column in (2, 4, 1))
+    )
     return Findings(
+        verdict,
         results,
         tables,
         lambda: [
@@ -81,7 +86,7 @@ def ncr_study(study: Study) -> Findings:
 
 def outage_study(study: Study) -> Findings:
     """The outage of a waveplate band, an isotropic band or a Maxwellian link, or of several."""
-    receiver, document = _receiver(study), study.document
+    receiver, document = receiver_of(study), study.document
     questions, band = {}, None
     if "band" in document or "outage" in document:
         band = study.build("band", pmd.Band)
@@ -105,6 +110,10 @@ def outage_study(study: Study) -> Findings:
         for name, answer in answers.items()
     ]
     table = Table("PMD outage", ("Model", "Outage", "Std error", "95% interval", "A year"), rows)
+    verdict = " ".join(f"PMD outage, {models[n]}: {stated(found)}." for n, found in answers.items())
     return Findings(
-        dict(answers), [table], lambda: [_pmd_charts.band_tail_chart(band, receiver, study)]
+        verdict,
+        dict(answers),
+        [table],
+        lambda: [_pmd_charts.band_tail_chart(band, receiver, study)],
     )

@@ -57,7 +57,11 @@ def run(study: Study) -> Findings:
             )
         return drawn + (_pon_figures.charts(study.seed) if "paper_figures" in document else [])
 
-    return Findings(results, tables, charts)
+    verdict = (
+        f"Of {len(tree.onus):,} ONUs, {found.lost_onus:.4g} are cut off on average:"
+        f" {yearly(found.lost_onus / len(tree.onus))} a year for each."
+    )
+    return Findings(verdict, results, tables, charts)
 
 
 def _tree(study: Study) -> pon.Tree:

@@ -1,7 +1,7 @@
 //! What every call shares: threads, Ctrl-C, errors and arrays.
 
 use numpy::ndarray::Dimension;
-use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray};
+use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray, PyReadonlyArray1};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::prelude::*;
 use rarelight_sampling::stream::StreamKey;
@@ -86,4 +86,16 @@ pub fn array<'py>(
     shape: &[usize],
 ) -> PyResult<Array<'py>> {
     PyArray1::from_iter(py, values).reshape(shape)
+}
+
+/// A negative number becomes an index that nothing has.
+pub fn indices(array: &PyReadonlyArray1<'_, i64>) -> Vec<usize> {
+    array.as_array().iter().map(|&index| usize::try_from(index).unwrap_or(usize::MAX)).collect()
+}
+
+pub fn integers(
+    py: Python<'_>,
+    indices: impl IntoIterator<Item = usize>,
+) -> Bound<'_, PyArray1<i64>> {
+    PyArray1::from_iter(py, indices.into_iter().map(|index| i64::try_from(index).unwrap_or(-1)))
 }

@@ -11,6 +11,7 @@ mod hinge;
 mod markov;
 mod measures;
 mod models;
+mod network;
 mod paths;
 mod pon;
 mod stokes;
@@ -26,6 +27,8 @@ mod _core {
     use crate::hinge::{hinge_elite, hinge_histograms, hinge_outages};
     #[pymodule_export]
     use crate::markov::{markov_answer, markov_stationary};
+    #[pymodule_export]
+    use crate::network::{network_hardware, network_pdl, network_risks, network_routes};
     #[pymodule_export]
     use crate::paths::{
         markov_counts, markov_direct_path, markov_expected, markov_improve, markov_likeliest,

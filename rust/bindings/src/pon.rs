@@ -6,7 +6,7 @@ use rarelight_sampling::Result;
 use rarelight_sampling::workers::Workers;
 use rarelight_structure::pon::{self, Role, Tree};
 
-use crate::call::{Array, Call, array, copied, raised};
+use crate::call::{Array, Call, array, copied, indices, integers, raised};
 
 /// Each node's parent, its link's failure probability, and 0, 1 or 2 for its `Role`.
 #[derive(FromPyObject)]
@@ -16,14 +16,6 @@ pub struct Plant<'py>(
     PyReadonlyArray1<'py, i8>,
 );
 
-fn numbers(array: &PyReadonlyArray1<'_, i64>) -> Vec<usize> {
-    array.as_array().iter().map(|&node| usize::try_from(node).unwrap_or(usize::MAX)).collect()
-}
-
-fn nodes(py: Python<'_>, nodes: Vec<usize>) -> Bound<'_, PyArray1<i64>> {
-    PyArray1::from_iter(py, nodes.into_iter().map(|node| i64::try_from(node).unwrap_or(-1)))
-}
-
 impl Plant<'_> {
     /// Runs `work` on the tree. Work that is not linear in the tree must be open to Ctrl-C.
     fn run<T: Send>(
@@ -32,7 +24,7 @@ impl Plant<'_> {
         linear: bool,
         work: impl FnOnce(Tree, &Workers) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let (parents, failures) = (numbers(&self.0), copied("failures", &self.1, self.0.shape())?);
+        let (parents, failures) = (indices(&self.0), copied("failures", &self.1, self.0.shape())?);
         let role = |&code: &i8| match code {
             0 => Role::Splitter,
             1 => Role::Onu,
@@ -51,7 +43,7 @@ pub fn pon_upwards<'py>(
     py: Python<'py>,
     parents: PyReadonlyArray1<'py, i64>,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    Ok(nodes(py, pon::upwards(&numbers(&parents)).map_err(raised)?))
+    Ok(integers(py, pon::upwards(&indices(&parents)).map_err(raised)?))
 }
 
 /// Connected and lost ONUs, connected and lost pairs, the published pairs and the mesh's reach; and
@@ -93,7 +85,7 @@ pub fn pon_optimal<'py>(
     plant: Plant<'py>,
     weakest: PyReadonlyArray1<'py, i64>,
 ) -> PyResult<(Bound<'py, PyArray1<i64>>, f64)> {
-    let weakest = numbers(&weakest);
+    let weakest = indices(&weakest);
     let choice = plant.run(py, false, |tree, workers| tree.optimal_mesh(&weakest, workers))?;
-    Ok((nodes(py, choice.nodes), choice.gap))
+    Ok((integers(py, choice.nodes), choice.gap))
 }

@@ -1,11 +1,14 @@
-//! What fails when parts of a structure do: block diagrams, their downtime, and PON trees.
+//! What fails when parts of a structure do: block diagrams, PON trees and routed networks.
 //!
-//! `docs/availability-methods.md` and `docs/pon.md` have the methods. No probability here is found
-//! as the difference of two others. The tests, which enumerate failures, are in Python.
+//! `docs/availability-methods.md`, `docs/pon.md` and `docs/network-methods.md` have the methods. No
+//! probability here is found as the difference of two others. The tests, which enumerate failures
+//! and routes, are in Python.
 
+pub mod budget;
 pub mod diagram;
 pub mod downtime;
 pub mod pon;
+pub mod routes;
 
 /// A count as a number. Counts here are far below 2^53.
 #[expect(clippy::cast_precision_loss, reason = "see above")]

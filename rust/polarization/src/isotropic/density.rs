@@ -84,7 +84,7 @@ pub(super) fn rel_bound(sections: usize, tolerance: f64, threshold: f64, depth: 
 }
 
 /// Roughly the tilt that makes `depth` the mean. It only sets the scale of the tolerances.
-fn saddle_point(widths: &[f64], depth: f64) -> f64 {
+pub(super) fn saddle_point(widths: &[f64], depth: f64) -> f64 {
     let mean = |rate: f64| -> f64 {
         let share = |x: f64| if x < 1e-3 { 0.5 - x / 12.0 } else { x.recip() - x.exp_m1().recip() };
         widths.iter().map(|width| width * share(rate * width)).sum()

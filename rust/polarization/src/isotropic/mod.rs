@@ -4,6 +4,7 @@
 //! With `f` its density and `k` the spheroid's focal distance, the outage is
 //! `2 τ1 mean(f(√(τ0² + v²)), 0 < v < k) + 2 ∫ f` from `τ1` on: a sum of positive terms.
 
+mod contour;
 mod density;
 mod piecewise;
 mod total_pdl;

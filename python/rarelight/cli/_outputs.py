@@ -1,0 +1,99 @@
+"""Running a study, and putting its findings where the options say."""
+
+import dataclasses
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from rarelight import __version__
+from rarelight._record import plain
+from rarelight.errors import InputError
+from rarelight.report import _csv
+from rarelight.report._findings import Findings, printable
+from rarelight.report._terminal import print_findings
+from rarelight.study._file import Study
+
+# Raise it only with a change that would break a reader of the older output.
+_JSON_FORMAT = 1
+
+
+def tell(message: str) -> None:
+    """Writes to standard error."""
+    print(printable(message), file=sys.stderr)
+
+
+@dataclasses.dataclass(frozen=True)
+class Outputs:
+    """What is asked for beside, or in place of, the tables in the terminal."""
+
+    as_json: bool
+    csv: Path | None
+    report: Path | None
+    plots: Path | None
+
+    def deliver(self, source: Path, run: Callable[[], tuple[Study, Findings]]) -> None:
+        """The numbers go out first, so a file that cannot be written loses none of them."""
+        started = time.perf_counter()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                study, findings = run()
+                doubts = [str(warning.message) for warning in caught]
+                if self.as_json:
+                    print(_as_json(study, findings, doubts))
+                else:
+                    seconds = time.perf_counter() - started
+                    print_findings(findings, f"Seed {study.seed}, {seconds:.2f} s")
+                self._write(source, study, findings, doubts)
+            finally:
+                for message in dict.fromkeys(str(warning.message) for warning in caught):
+                    tell(f"warning: {message}")
+
+    def _write(self, source: Path, study: Study, findings: Findings, doubts: list[str]) -> None:
+        if self.csv is not None:
+            for path in _csv.save(findings.results, _folder("--csv", self.csv)):
+                tell(f"wrote {path}")
+        if self.report is None and self.plots is None:
+            return
+        # Matplotlib takes longer to load than most studies take to run.
+        from rarelight.report import _html, _plots
+
+        charts = findings.charts()
+        if self.report is not None:
+            _folder("--report", self.report.parent)
+            assumptions = findings.assumptions or study.assumptions
+            shown = dataclasses.replace(findings, charts=lambda: charts, assumptions=assumptions)
+            title = f"{source.name}: {study.document['study']} study"
+            _html.save(shown, self.report, title, study.seed, doubts)
+            tell(f"wrote {self.report}")
+        if self.plots is not None:
+            folder = _folder("--plots", self.plots)
+            if not charts:
+                tell("this study has nothing to plot")
+            for chart in charts:
+                tell(f"wrote {_plots.save(chart, folder)}")
+
+
+def _folder(option: str, folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{option} {folder}: cannot be written: {error.strerror}") from None
+    return folder
+
+
+def _as_json(study: Study, findings: Findings, doubts: list[str]) -> str:
+    document = {
+        "format": _JSON_FORMAT,
+        "version": __version__,
+        "study": study.document["study"],
+        "seed": study.seed,
+        "verdict": findings.verdict,
+        "inputs": study.inputs,
+        "results": findings.results,
+        "warnings": doubts,
+    }
+    return json.dumps(plain(document), allow_nan=False)

@@ -1,0 +1,34 @@
+"""The outage budget of a network: each demand's downtime, by cause, and what to fix first.
+
+See `docs/network.md`.
+"""
+
+from rarelight._record import publish
+from rarelight.network._assess import assess
+from rarelight.network._budget import Assumption, Budget, LinkRow, Row, SiteRow
+from rarelight.network._demands import Demand
+from rarelight.network._hardware import diagram
+from rarelight.network._readers.files import read, read_demands
+from rarelight.network._settings import Hinge, Optics, Rates
+from rarelight.network._topology import Link, Network, Site
+
+__all__ = [
+    "Assumption",
+    "Budget",
+    "Demand",
+    "Hinge",
+    "Link",
+    "LinkRow",
+    "Network",
+    "Optics",
+    "Rates",
+    "Row",
+    "Site",
+    "SiteRow",
+    "assess",
+    "diagram",
+    "read",
+    "read_demands",
+]
+
+publish(globals())

@@ -1,0 +1,86 @@
+"""What a budget assumed, for its report."""
+
+import collections
+from collections.abc import Iterator
+
+from rarelight import pmd
+from rarelight._record import Record
+from rarelight.network._block import Model
+from rarelight.network._budget import Assumption
+from rarelight.network._settings import Hinge, Optics, Rates
+from rarelight.network._topology import OVERRIDES, Network
+
+PROTECTION = "1+1"
+TARGET = 0.99999
+RECEIVER = pmd.DgdLimit(25)
+PDL_LIMIT_DB = 4.0
+
+
+def figures(
+    network: Network, model: Model, rates: Rates, sla_given: bool
+) -> tuple[Assumption, ...]:
+    """A figure that equals its default is listed as the default."""
+
+    def one(name: str, value: object, default: object) -> Assumption:
+        return Assumption(name, value, "default" if value == default else "given")
+
+    def each(record: Record, default: Record) -> list[Assumption]:
+        defaults = default._fields()
+        return [one(name, value, defaults.get(name)) for name, value in record._fields().items()]
+
+    equipment = network.optics._fields()
+    optics = [
+        Assumption(found.name, found.value, "equipment")
+        if found.name in network._installed.stated and found.value == equipment[found.name]
+        else found
+        for found in each(model.optics, Optics())
+    ]
+    hinge = model.pmd.hinge
+    return (
+        one("protection", "1+1" if model.protected else "none", PROTECTION),
+        one("target", model.target, TARGET),
+        Assumption("sla_minutes", model.sla_minutes, "given" if sla_given else "default"),
+        *each(rates, Rates()),
+        *each(model.pmd.receiver, RECEIVER),
+        one("pmd_model", "maxwellian" if hinge is None else "hinge", "maxwellian"),
+        *([] if hinge is None else each(hinge, Hinge())),
+        one("pdl_limit_db", model.pdl_limit_db, PDL_LIMIT_DB),
+        *optics,
+    )
+
+
+def notes(network: Network, model: Model) -> Iterator[str]:
+    """The models, in words."""
+    own = {key: sum(getattr(link, key) is not None for link in network.links) for key in OVERRIDES}
+    if any(own.values()):
+        counts = ", ".join(f"{key} on {count:,}" for key, count in own.items() if count)
+        yield f"Links have figures of their own: {counts}."
+    if model.hardware.groups:
+        yield (
+            f"Shared-risk groups: {len(model.hardware.groups):,}. Two links of a group are cut"
+            " together along the shorter one's stretch, which is shared_km or all of it."
+        )
+    else:
+        yield "No two links share a risk, as no shared-risk group joins any."
+    sizes = collections.Counter(group for link in network.links for group in link.srlg)
+    if lone := [group for group, size in sizes.items() if size == 1]:
+        yield f"Groups with only one link, which change nothing: {len(lone):,}, such as {lone[0]}."
+    yield (
+        "Hardware failures, PMD and PDL are taken to be independent, and so are the PMD and PDL of"
+        " two routes that share no link. Every part has a repair crew of its own, and a protected"
+        " demand switches at once on any outage."
+    )
+    yield (
+        "Missing amplifiers are added by GNPy's rules. GSNR is by the Gaussian-noise model, for the"
+        " middle channel of full links, in the worse direction. A route that does not close misses"
+        " the target; its downtime is what it would be with faultless regenerators."
+    )
+    yield (
+        "The risk of breaking the SLA is computed from a reduced model of the hardware, to within a"
+        " few percent of itself. PMD and PDL use up their mean minutes of the allowance."
+    )
+    if (hinge := model.pmd.hinge) is not None:
+        yield (
+            f"Each route's PMD outage is that of a band which only {hinge.worse_share:.3%} of"
+            " wavelengths are worse than, with a hinge between spans."
+        )

@@ -1,0 +1,171 @@
+"""The connections that are asked for."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rarelight import _checks
+from rarelight._record import Record
+from rarelight.errors import InputError
+from rarelight.network._settings import OSNR_DB
+from rarelight.network._topology import Network, checked_name, checked_names
+
+MAX_DEMANDS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Demand(Record):
+    """A connection between two sites, which must work both ways.
+
+    Attributes:
+        source: A site's name or alias.
+        target: Another's.
+        working: The sites of its route, from `source` to `target`; by default it is found. Where
+            links are parallel, a link's name may stand between its sites.
+        backup: The same for its backup.
+        via: Sites or links that a route which is found must pass, in order.
+        loose: Whether to drop `via` if no route is found that keeps to it.
+        name: Its name in the results.
+        required_osnr_db: In place of that of `Optics`.
+        note: Copied to its row.
+    """
+
+    source: str
+    target: str
+    working: Sequence[str] | None = None
+    backup: Sequence[str] | None = None
+    _: dataclasses.KW_ONLY
+    via: Sequence[str] = ()
+    loose: bool = False
+    name: str = ""
+    required_osnr_db: float | None = None
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        unnamed = isinstance(self.name, str) and not self.name
+        self._store(
+            source=checked_name("source", self.source),
+            target=checked_name("target", self.target),
+            working=None if self.working is None else checked_names("working", self.working),
+            backup=None if self.backup is None else checked_names("backup", self.backup),
+            via=checked_names("via", self.via),
+            loose=_checks.flag("loose", self.loose),
+            name="" if unnamed else checked_name("name", self.name),
+            note=_checks.instance("note", self.note, str),
+        )
+        if self.required_osnr_db is not None:
+            self._store_numbers(required_osnr_db=OSNR_DB)
+        if self.backup and not self.working:
+            raise InputError("backup needs a working route too")
+        if self.via and self.working:
+            raise InputError("takes via or working, not both")
+
+
+class Request(NamedTuple):
+    """A demand in numbers: its ends with any stops between, and the links of given routes."""
+
+    stops: tuple[int, ...]
+    working: tuple[int, ...] = ()
+    backup: tuple[int, ...] = ()
+    loose: bool = False
+    name: str = ""
+    required_osnr_db: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def relaxed(self) -> "Request":
+        """Without the stops between its ends."""
+        return self._replace(
+            stops=(self.stops[0], self.stops[-1]),
+            loose=False,
+            notes=(*self.notes, "no route was found by its loose stops, so they were dropped"),
+        )
+
+
+def requests_of(network: Network, demands: Iterable[object] | None) -> list[Request]:
+    """Every pair of sites by default."""
+    if demands is None:
+        sites = len(network.sites)
+        if (pairs := sites * (sites - 1) // 2) > MAX_DEMANDS:
+            raise InputError(
+                f"demands must be listed: {sites:,} sites make {pairs:,} pairs, and the limit is"
+                f" {MAX_DEMANDS:,}"
+            )
+        return [Request(pair) for pair in itertools.combinations(range(sites), 2)]
+    requests = []
+    for place, demand in enumerate(_checks.records("demands", demands, Demand, MAX_DEMANDS)):
+        with _checks.located(f"demands[{place}]:"):
+            requests.append(request_of(network, demand))
+    _checks.count("the number of demands", len(requests), 1, MAX_DEMANDS)
+    return requests
+
+
+def request_of(network: Network, demand: Demand) -> Request:
+    """Refuses names that the network does not have."""
+    source = network._site_number("source", demand.source)
+    target = network._site_number("target", demand.target)
+    if source == target:
+        raise InputError(f"source and target are both {network.sites[source].name!r}")
+    stops, notes = [source], [demand.note] if demand.note else []
+    for name in demand.via:
+        if name in network._link_numbers and name not in network._site_numbers:
+            link, backwards = network._link_numbers[name]
+            ends = network._ends[link][:: -1 if backwards else 1]
+            stops += ends[:: -1 if ends[1] == stops[-1] or ends[0] == target else 1]
+        elif demand.loose and name not in network._site_numbers:
+            notes.append(f"its loose stop {name} is not in the network")
+        else:
+            stops.append(network._site_number("via", name))
+    # Two amplifiers of one link name its ends twice.
+    stops = [*dict.fromkeys(stop for stop in stops if stop != target), target]
+    working = _links(network, "working", demand.working, (source, target), ())
+    return Request(
+        tuple(stops),
+        working,
+        _links(network, "backup", demand.backup, (source, target), working),
+        demand.loose and len(stops) > 2,
+        demand.name,
+        demand.required_osnr_db,
+        tuple(notes),
+    )
+
+
+def _links(
+    network: Network,
+    field: str,
+    names: Sequence[str] | None,
+    ends: tuple[int, int],
+    avoided: Sequence[int],
+) -> tuple[int, ...]:
+    """Of parallel links it takes one that keeps clear of `avoided`, and then the shortest."""
+    if not names:
+        return ()
+    sites: list[int] = []
+    named: dict[int, int] = {}
+    for name in names:
+        if name in network._link_numbers and name not in network._site_numbers:
+            named[len(sites)] = network._link_numbers[name][0]
+        else:
+            sites.append(network._site_number(f"{field}: site", name))
+    labels = [repr(network.sites[site].name) for site in (*sites, *ends)]
+    if sites[:1] + sites[-1:] != list(ends) or {0, len(sites)} & named.keys():
+        raise InputError(f"{field} must run from {labels[-2]} to {labels[-1]}")
+    if len(set(sites)) < len(sites):
+        raise InputError(f"{field} passes a site twice")
+    risks = {group for link in avoided for group in network.links[link].srlg}
+
+    def drawbacks(number: int) -> tuple[bool, bool, float]:
+        link = network.links[number]
+        return number in avoided, not risks.isdisjoint(link.srlg), link.length_km
+
+    links = []
+    for place, hop in enumerate(itertools.pairwise(sites), 1):
+        choices = [n for n in network._between.get(frozenset(hop), []) if named.get(place, n) == n]
+        if not choices:
+            which = f" {network.links[named[place]].name!r}" if place in named else ""
+            raise InputError(
+                f"{field}: no link{which} joins {labels[place - 1]} and {labels[place]}"
+            )
+        links.append(min(choices, key=drawbacks))
+    return tuple(links)

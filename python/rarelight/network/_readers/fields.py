@@ -1,0 +1,92 @@
+"""Typed access to a JSON object, with errors that name the key."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, overload
+
+from rarelight import _checks, _table
+from rarelight.errors import InputError
+from rarelight.network._topology import checked_name
+
+
+@dataclass(frozen=True)
+class Fields:
+    """A key that is null or empty counts as missing. YANG writes [null], and numbers as strings."""
+
+    raw: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, field: str, value: object) -> "Fields":
+        """Refuses anything but an object."""
+        if not isinstance(value, Mapping):
+            raise _checks.refusal(field, value, "an object")
+        return cls(value)
+
+    def __contains__(self, key: str) -> bool:
+        value = self.raw.get(key)
+        if isinstance(value, list) and len(value) == 1:
+            return value[0] is not None
+        return value is not None and not (isinstance(value, str) and not value.strip())
+
+    def first(self, *keys: str) -> str | None:
+        """The first of some keys that it has."""
+        return next((key for key in keys if key in self), None)
+
+    def unwrapped(self, wrapper: str) -> "Fields":
+        """What is inside the key that the YANG form puts round a document, if it has that."""
+        return self.object(wrapper) if wrapper in self else self
+
+    def name(self, key: str, default: str | None = None) -> str:
+        """Some text, which is needed unless there is a default."""
+        if key in self:
+            return checked_name(key, self.raw[key])
+        if default is None:
+            raise InputError(f"lacks the key {key!r}")
+        return default
+
+    @overload
+    def number(self, key: str, ends: tuple[float, float]) -> float | None: ...
+    @overload
+    def number(self, key: str, ends: tuple[float, float], default: float) -> float: ...
+    def number(
+        self, key: str, ends: tuple[float, float], default: float | None = None
+    ) -> float | None:
+        """A number between the ends."""
+        return decimal(key, self.raw[key], ends) if key in self else default
+
+    def needed(self, key: str, ends: tuple[float, float]) -> float:
+        """The same, with no default."""
+        if key not in self:
+            raise InputError(f"lacks the key {key!r}")
+        return decimal(key, self.raw[key], ends)
+
+    def flag(self, key: str, default: bool) -> bool:
+        """True or false."""
+        return _checks.flag(key, self.raw[key]) if key in self else default
+
+    def object(self, key: str) -> "Fields":
+        """An inner object, which is empty if it is missing."""
+        return Fields.of(key, self.raw[key]) if key in self else Fields({})
+
+    def values(self, key: str) -> list[Any]:
+        """A list, which is empty if it is missing."""
+        return list(_checks.instance(key, self.raw[key], list, tuple)) if key in self else []
+
+    def objects(self, key: str) -> Iterator["Fields"]:
+        """A list of objects."""
+        return (Fields.of(f"{key}[{n}]", value) for n, value in enumerate(self.values(key)))
+
+    def located(self, kind: str, key: str, place: int) -> contextlib.AbstractContextManager[None]:
+        """Errors name this entry of a list by its `key`, or else by its place."""
+        name = self.raw.get(key)
+        return _checks.located(
+            f"{kind} {name!r}:" if isinstance(name, str) else f"{kind}[{place}]:"
+        )
+
+
+def decimal(field: str, value: object, ends: tuple[float, float]) -> float:
+    """A number, or one written as a string."""
+    if isinstance(value, str) and _table.NUMBER.fullmatch(value.strip()):
+        value = float(value)
+    return _checks.number(field, value, *ends)

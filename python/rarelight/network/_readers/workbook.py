@@ -1,0 +1,208 @@
+"""GNPy's workbook, as the elements and connections that its sheets stand for."""
+
+import collections
+import dataclasses
+import itertools
+import math
+from typing import Any
+
+from rarelight import _checks
+from rarelight._table import Row, Table
+from rarelight.errors import InputError
+from rarelight.network import _settings
+from rarelight.network._readers import gnpy
+from rarelight.network._readers.equipment import GAIN_DB, Equipment
+from rarelight.network._readers.fields import Fields
+from rarelight.network._topology import MAX_COORDINATE, MAX_LINK_KM, Network
+
+_FIBRE = {
+    "distance_(km)": ("length", 0, MAX_LINK_KM),
+    "lineic_att": ("loss_coef", *_settings.LOSS_DB_KM),
+    "con_in": ("con_in", *_settings.LOSS_DB),
+    "con_out": ("con_out", *_settings.LOSS_DB),
+    "pmd": ("pmd", *_settings.PMD_PS),
+}
+_AMPLIFIER = {
+    "amp_gain": ("gain_target", *GAIN_DB),
+    "delta_p": ("delta_p", -40, 40),
+    "att_in": ("in_voa", *_settings.LOSS_DB),
+    "att_out": ("out_voa", *_settings.LOSS_DB),
+}
+_ENDS = ("node_a", "node_z")
+_DEGREE_POWER = "per_degree_target_power_(dbm)"
+# A column that is there twice is for the way from A to Z, and then for the way back.
+_WAYS = ("", "#2")
+
+
+def is_gnpy(table: Table) -> bool:
+    """Whether a file has the two sheets that GNPy needs."""
+    return {"nodes", "links"} <= set(table.sheets) and table.has(_ENDS, sheet="links")
+
+
+def network_of(table: Table, equipment: Equipment) -> Network:
+    """A cable that carries two links is a shared-risk group of them."""
+    optional = ("latitude", "longitude", "type", "booster_restriction", "preamp_restriction")
+    cities: dict[str, Row] = {}
+    for row in table.rows(["city"], optional=optional, sheet="nodes"):
+        if cities.setdefault(row.text("city"), row) is not row:
+            raise InputError(f"{row.place}: {row.text('city')!r} is listed twice")
+    columns = [name + way for name in (*_FIBRE, "fiber_type", "cable_id") for way in _WAYS]
+    spans = list(table.rows([*_ENDS, "distance_(km)"], optional=columns, sheet="links"))
+    elements: list[dict[str, Any]] = []
+    # For each city: the neighbour, the fibre to it and the fibre from it.
+    degrees: dict[str, list[tuple[str, str, str]]] = collections.defaultdict(list)
+    for row in spans:
+        ends = [_city(row, column, cities) for column in _ENDS]
+        if ends[0] == ends[1]:
+            raise InputError(f"{row.place}: both ends are {ends[0]!r}")
+        twin = sum(neighbour == ends[1] for neighbour, _, _ in degrees[ends[0]])
+        there, back = (_fibre(row, way, ends, twin, equipment) for way in _WAYS)
+        elements += [there, back]
+        degrees[ends[0]].append((ends[1], there["uid"], back["uid"]))
+        degrees[ends[1]].append((ends[0], back["uid"], there["uid"]))
+
+    amplifiers = _by_degree(
+        table, "eqpt", [n + w for n in ("amp_type", *_AMPLIFIER) for w in _WAYS], degrees
+    )
+    powers = _by_degree(table, "roadms", [_DEGREE_POWER], degrees)
+    chains: list[list[str]] = []
+
+    def add(city: str, fibre: str, element: dict[str, Any]) -> list[str]:
+        uid = f"{element['type']} in {city} by {fibre}"
+        elements.append(element | {"uid": uid, "metadata": {"location": {"city": city}}})
+        return [uid]
+
+    def placed(city: str, neighbour: str, way: str, fibre: str) -> list[str]:
+        """The amplifier that the Eqpt sheet has there, if any."""
+        if (row := amplifiers.get((city, neighbour))) is None:
+            return []
+        return add(city, fibre, _amplifier(row, way, equipment))
+
+    for city, row in cities.items():
+        kind = _checks.choice(
+            f"{row.place}: type", row.cells["type"].upper() or "ILA", ("ROADM", "ILA", "FUSED")
+        )
+        if kind == "FUSED" and len(degrees[city]) != 2:
+            raise InputError(f"{row.place}: {city!r} is FUSED, so it needs exactly two links")
+        if kind == "ROADM" or len(degrees[city]) != 2:
+            roadm, launches = f"roadm {city}", {}
+            for neighbour, outwards, inwards in degrees[city]:
+                chains.append([inwards, *placed(city, neighbour, _WAYS[1], inwards), roadm])
+                chains.append([roadm, *placed(city, neighbour, _WAYS[0], outwards), outwards])
+                if (power := powers.get((city, neighbour))) and power.cells[_DEGREE_POWER]:
+                    launches[chains[-1][1]] = power.number(_DEGREE_POWER, *_settings.POWER_DBM)
+            elements += [_roadm(row, launches), {"uid": f"trx {city}", "type": "Transceiver"}]
+            chains.append([f"trx {city}", roadm])
+            continue
+        for (before, _, inwards), (after, outwards, _) in (degrees[city], degrees[city][::-1]):
+            joint = (
+                add(city, inwards, {"type": "Fused"})
+                if kind == "FUSED"
+                else (
+                    placed(city, after, _WAYS[0], inwards)
+                    or placed(city, before, _WAYS[1], inwards)
+                    or add(city, inwards, {"type": "Edfa"})
+                )
+            )
+            chains.append([inwards, *joint, outwards])
+
+    connections = [
+        {"from_node": start, "to_node": end}
+        for chain in chains
+        for start, end in itertools.pairwise(chain)
+    ]
+    network = gnpy.network_of(Fields({"elements": elements, "connections": connections}), equipment)
+    return _without_lone_cables(network)
+
+
+def _city(row: Row, column: str, cities: dict[str, Row]) -> str:
+    if (name := row.text(column)) not in cities:
+        hint = _checks.suggestion(name, list(cities)[:2000])
+        raise InputError(f"{row.place}: {name!r} is not in the sheet Nodes{hint}")
+    return name
+
+
+def _by_degree(
+    table: Table, sheet: str, columns: list[str], degrees: dict[str, list[Any]]
+) -> dict[tuple[str, str], Row]:
+    found: dict[tuple[str, str], Row] = {}
+    for row in (
+        table.rows(_ENDS, optional=columns, sheet=sheet) if table.has(_ENDS, sheet=sheet) else []
+    ):
+        city, neighbour = ends = row.text(_ENDS[0]), row.text(_ENDS[1])
+        if all(neighbour != degree[0] for degree in degrees.get(city, [])):
+            raise InputError(f"{row.place}: no link joins {city!r} and {neighbour!r}")
+        if found.setdefault(ends, row) is not row:
+            raise InputError(f"{row.place}: {city!r} to {neighbour!r} is listed twice")
+    return found
+
+
+def _fibre(row: Row, way: str, ends: list[str], twin: int, equipment: Equipment) -> dict[str, Any]:
+    def column(name: str) -> str:
+        """The way back is like the way there unless it says otherwise."""
+        return name + way if row.cells[name + way] else name
+
+    row.text("distance_(km)")
+    params = {
+        key: row.number(column(name), low, high)
+        for name, (key, low, high) in _FIBRE.items()
+        if row.cells[column(name)]
+    }
+    # The sheet has the whole span's PMD, in ps.
+    if (pmd_ps := params.pop("pmd", 0)) and params["length"]:
+        params["pmd_coef"] = pmd_ps / math.sqrt(params["length"]) / _settings.PS_SQRT_KM_PER_SI
+    cable, variety = row.cells[column("cable_id")], row.cells[column("fiber_type")]
+    with _checks.located(f"{row.place}:"):
+        equipment.find(equipment.fibres, variety)
+    source, target = ends[::-1] if way else ends
+    return {
+        "uid": f"fiber ({source} -> {target})-{cable}" + f" #{twin + 1}" * bool(twin),
+        "type": "Fiber",
+        "type_variety": variety or ("SSMF" if "SSMF" in equipment.fibres else ""),
+        "params": params,
+        gnpy.CABLE: cable,
+    }
+
+
+def _amplifier(row: Row, way: str, equipment: Equipment) -> dict[str, Any]:
+    variety = row.cells["amp_type" + way]
+    if variety.lower() == "fused":
+        return {"type": "Fused", "params": {"loss": 0}}
+    with _checks.located(f"{row.place}:"):
+        equipment.find(equipment.amplifiers, variety)
+    setting = {
+        key: row.number(name + way, low, high)
+        for name, (key, low, high) in _AMPLIFIER.items()
+        if row.cells[name + way]
+    }
+    return {"type": "Edfa", "type_variety": variety, "operational": setting}
+
+
+def _roadm(row: Row, launches: dict[str, float]) -> dict[str, Any]:
+    location: dict[str, Any] = {
+        key: row.number(key, -MAX_COORDINATE, MAX_COORDINATE)
+        for key in ("latitude", "longitude")
+        if row.cells[key]
+    }
+    restrictions = {
+        f"{role}_variety_list": row.names(f"{role}_restriction")
+        for role in ("booster", "preamp")
+        if row.cells[f"{role}_restriction"]
+    }
+    return {
+        "uid": f"roadm {row.text('city')}",
+        "type": "Roadm",
+        "metadata": {"location": location | {"city": row.text("city")}},
+        "params": {"restrictions": restrictions, "per_degree_pch_out_db": launches},
+    }
+
+
+def _without_lone_cables(network: Network) -> Network:
+    sizes = collections.Counter(cable for link in network.links for cable in link.srlg)
+    links = []
+    for link in network.links:
+        shared = {cable: km for cable, km in link._stretches_km.items() if sizes[cable] > 1}
+        links.append(
+            dataclasses.replace(link, srlg=[*shared], shared_km=[*shared.values()] or None)
+        )
+    return network._with(links=tuple(links))

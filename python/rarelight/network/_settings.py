@@ -1,0 +1,201 @@
+"""What a budget assumes where the network does not say."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rarelight import _checks
+from rarelight._record import Record
+from rarelight.errors import InputError
+from rarelight.pmd._constants import MAX_BANDS
+from rarelight.pmd._link import MODELS
+from rarelight.qot import _fibre, _gn
+
+CUTS = (0.0, 1e4)
+REPAIR_HOURS = (0.01, 1e4)
+FIT = (0.0, 1e8)
+POWER_DBM = (-60.0, 40.0)
+LOSS_DB = (0.0, 100.0)
+LOSS_DB_KM = (0.0, 10.0)
+NOISE_FIGURE_DB = (-10.0, 50.0)
+OSNR_DB = (-20.0, 200.0)
+PMD_PS = (0.0, 1e3)
+PDL_DB = (0.0, 20.0)
+MAX_PMD_PS_SQRT_KM = 100.0
+# One s/√m, which is GNPy's unit.
+PS_SQRT_KM_PER_SI = 1e12 * 1000**0.5
+
+
+def checked_pmd_coefficient(field: str, value: object) -> float:
+    """In ps/√km."""
+    coefficient = _checks.number(field, value, 0, MAX_PMD_PS_SQRT_KM)
+    if 0 < coefficient < 1e-9:
+        raise InputError(
+            f"{field} is in ps/√km, where fibre has 0.02 to 2, so {coefficient:g} is likely in s/√m"
+            f" (did you mean {coefficient * PS_SQRT_KM_PER_SI:.3g}?)"
+        )
+    return coefficient
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rates(Record):
+    """How often things fail, and how long repairs take. A `Link` may have figures of its own.
+
+    Attributes:
+        cuts_per_1000km_year: Cuts of a cable, each of which takes both directions.
+        fibre_repair_hours: The mean time to mend one.
+        amplifier_fit: Failures in a billion hours of an amplifier, both directions together.
+        node_fit: Those of a site's ROADM and transceivers. They count at every site of a route.
+        amplifier_repair_hours: The mean time to mend an amplifier.
+        node_repair_hours: And a site.
+    """
+
+    cuts_per_1000km_year: float = 3.0
+    fibre_repair_hours: float = 12.0
+    amplifier_fit: float = 2000.0
+    node_fit: float = 500.0
+    amplifier_repair_hours: float = 6.0
+    node_repair_hours: float = 4.0
+
+    def __post_init__(self) -> None:
+        self._store_numbers(
+            cuts_per_1000km_year=CUTS,
+            fibre_repair_hours=REPAIR_HOURS,
+            amplifier_fit=FIT,
+            node_fit=FIT,
+            amplifier_repair_hours=REPAIR_HOURS,
+            node_repair_hours=REPAIR_HOURS,
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Optics(Record):
+    """The channels, and the line equipment wherever a file does not describe it.
+
+    Attributes:
+        power_dbm: Each channel's power into a span of 20 dB.
+        channels: Their number. Every link is full, and the middle channel is judged.
+        baud_gbd: The symbol rate.
+        spacing_ghz: The distance between two channels.
+        centre_thz: The middle of the comb.
+        transmitter_osnr_db: The transmitter's own OSNR. Every OSNR is in 0.1 nm.
+        required_osnr_db: What the receiver needs.
+        system_margin_db: What is set aside beyond that.
+        loss_db_km: The fibre's loss.
+        dispersion_ps_nm_km: Its dispersion.
+        gamma_per_w_km: Its Kerr coefficient.
+        pmd_ps_sqrt_km: Its PMD coefficient.
+        connector_in_db: The loss at the start of each fibre.
+        connector_out_db: And at its end.
+        ageing_db: Added to each span's loss.
+        max_span_km: A fibre this long is cut into equal spans of about 90 km.
+        min_span_loss_db: A span with less loss is padded.
+        power_offsets_db: The lowest, the highest and the step of the change to `power_dbm`, which
+            is 0.3 dB for each dB by which a span's loss is over 20 dB.
+        noise_figure_db: That of an amplifier, where there is no equipment file.
+        amplifier_pmd_ps: An amplifier's mean DGD.
+        amplifier_pdl_db: Its PDL.
+        roadm_out_dbm: Each channel's power as it leaves a ROADM.
+        add_drop_osnr_db: The noise of adding and dropping, which counts once a route.
+        roadm_pmd_ps: A ROADM's mean DGD.
+        roadm_pdl_db: Its PDL.
+    """
+
+    power_dbm: float = 0.0
+    channels: int = 76
+    baud_gbd: float = 32.0
+    spacing_ghz: float = 50.0
+    centre_thz: float = 193.225
+    transmitter_osnr_db: float = 40.0
+    required_osnr_db: float = 11.0
+    system_margin_db: float = 2.0
+    loss_db_km: float = 0.2
+    dispersion_ps_nm_km: float = 16.7
+    gamma_per_w_km: float = 1.27
+    pmd_ps_sqrt_km: float = 0.04
+    connector_in_db: float = 0.0
+    connector_out_db: float = 0.0
+    ageing_db: float = 0.0
+    max_span_km: float = 150.0
+    min_span_loss_db: float = 10.0
+    power_offsets_db: Sequence[float] = (-2.0, 3.0, 0.5)
+    noise_figure_db: float = 6.5
+    amplifier_pmd_ps: float = 0.0
+    amplifier_pdl_db: float = 0.1
+    roadm_out_dbm: float = -20.0
+    add_drop_osnr_db: float = 38.0
+    roadm_pmd_ps: float = 0.0
+    roadm_pdl_db: float = 0.3
+
+    def __post_init__(self) -> None:
+        comb = _gn.Comb.checked(self.channels, self.baud_gbd, self.spacing_ghz, self.centre_thz)
+        offsets_db = _checks.array("power_offsets_db", self.power_offsets_db, (3,), -30, 30)
+        _checks.number("power_offsets_db[1]", offsets_db[1], offsets_db[0])
+        _checks.number("power_offsets_db[2]", offsets_db[2], 0)
+        self._store(
+            channels=comb.channels,
+            baud_gbd=float(self.baud_gbd),
+            spacing_ghz=float(self.spacing_ghz),
+            centre_thz=float(self.centre_thz),
+            gamma_per_w_km=float(_fibre.checked_gamma(self.gamma_per_w_km)),
+            pmd_ps_sqrt_km=checked_pmd_coefficient("pmd_ps_sqrt_km", self.pmd_ps_sqrt_km),
+            power_offsets_db=tuple(offsets_db.tolist()),
+        )
+        self._store_numbers(
+            power_dbm=POWER_DBM,
+            transmitter_osnr_db=OSNR_DB,
+            required_osnr_db=OSNR_DB,
+            system_margin_db=(-100, 100),
+            loss_db_km=LOSS_DB_KM,
+            dispersion_ps_nm_km=(-_fibre.MAX_DISPERSION, _fibre.MAX_DISPERSION),
+            connector_in_db=LOSS_DB,
+            connector_out_db=LOSS_DB,
+            ageing_db=LOSS_DB,
+            max_span_km=(10, _fibre.MAX_SPAN_KM),
+            min_span_loss_db=LOSS_DB,
+            noise_figure_db=NOISE_FIGURE_DB,
+            amplifier_pmd_ps=PMD_PS,
+            amplifier_pdl_db=PDL_DB,
+            roadm_out_dbm=POWER_DBM,
+            add_drop_osnr_db=OSNR_DB,
+            roadm_pmd_ps=PMD_PS,
+            roadm_pdl_db=PDL_DB,
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hinge(Record):
+    """PMD by the hinge model, with a stable section for each span, for an unlucky wavelength.
+
+    Attributes:
+        worse_share: The share of wavelength bands that are out for longer than the one budgeted.
+        bands: The bands drawn for each route: at least 10 over `worse_share`.
+        model: That of `pmd.HingeLink`.
+    """
+
+    worse_share: float = 0.01
+    bands: int = 1000
+    model: str = "waveplate"
+
+    def __post_init__(self) -> None:
+        share = _checks.number("worse_share", self.worse_share, 1e-5, 0.5)
+        self._store(
+            worse_share=share,
+            bands=_checks.count("bands", self.bands, round(10 / share), MAX_BANDS),
+            model=_checks.choice("model", self.model, MODELS),
+        )
+
+
+def checked_rates(rates: Rates | None) -> Rates:
+    """The defaults for `None`."""
+    return Rates() if rates is None else _checks.instance("rates", rates, Rates)
+
+
+def checked_optics(optics: Optics | Mapping[str, Any] | None, own: Optics) -> Optics:
+    """A mapping holds changes to the network's `own`."""
+    if isinstance(optics, Mapping):
+        with _checks.located("optics"):
+            _checks.keys(optics, own.to_dict())
+        return dataclasses.replace(own, **optics)
+    return own if optics is None else _checks.instance("optics", optics, Optics)

@@ -1,0 +1,264 @@
+"""Sites, and the links between them."""
+
+import collections
+import copy
+import dataclasses
+import functools
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from rarelight import _checks
+from rarelight._record import Record
+from rarelight.errors import InputError
+from rarelight.network import _settings
+from rarelight.network._elements import Installed
+from rarelight.network._settings import Optics
+
+MAX_SITES, MAX_LINKS, MAX_LINK_KM = 100_000, 200_000, 50_000
+MAX_COORDINATE = 1e9
+_LINK_FIGURES = {
+    "cuts_per_1000km_year": _settings.CUTS,
+    "repair_hours": _settings.REPAIR_HOURS,
+    "amplifier_fit": _settings.FIT,
+    "loss_db_km": _settings.LOSS_DB_KM,
+}
+# What a link may have of its own.
+OVERRIDES = (*_LINK_FIGURES, "pmd_ps_sqrt_km")
+
+
+def checked_name(field: str, value: object) -> str:
+    """Some text. A whole number stands for its digits, as graphs number their nodes."""
+    if (
+        isinstance(value, numbers.Integral)
+        and not isinstance(value, bool)
+        and abs(int(value)) < 1e30
+    ):
+        return str(value)
+    if not isinstance(value, str) or not value.strip():
+        raise _checks.refusal(field, value, "a name")
+    return str(value)
+
+
+def checked_names(field: str, value: object) -> tuple[str, ...]:
+    """One name, or a list of them."""
+    listed = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return tuple(checked_name(f"each of {field}", name) for name in listed)
+
+
+def checked_length_km(field: str, value: object) -> float:
+    """No cable is much longer than the equator."""
+    length_km = _checks.number(field, value, 0)
+    if length_km > MAX_LINK_KM:
+        raise InputError(
+            f"{field} must be at most {MAX_LINK_KM:,} km, not {length_km:g}: is it in metres?"
+        )
+    return length_km
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Site(Record):
+    """A place where demands begin, end or are switched.
+
+    Attributes:
+        name: Its name in every result.
+        latitude: For the map. Any other upward coordinate will do.
+        longitude: The same, to the right.
+        aliases: Other names that are accepted for it, such as its city.
+    """
+
+    name: str
+    latitude: float | None = None
+    longitude: float | None = None
+    aliases: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        self._store(
+            name=checked_name("name", self.name), aliases=checked_names("aliases", self.aliases)
+        )
+        if self.latitude is not None or self.longitude is not None:
+            anywhere = (-MAX_COORDINATE, MAX_COORDINATE)
+            self._store_numbers(latitude=anywhere, longitude=anywhere)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Link(Record):
+    """A cable between two sites, which carries both ways. `None` leaves a figure to the defaults.
+
+    Attributes:
+        source: One site's name.
+        target: The other's.
+        length_km: Its length, which may be zero.
+        srlg: The names of its shared-risk groups. Links of a group are cut together along the
+            stretch that they share.
+        shared_km: How much of it is in each group; all of it by default.
+        name: By default it is named after its ends.
+        cuts_per_1000km_year: In place of that of `Rates`.
+        repair_hours: In place of its `fibre_repair_hours`.
+        amplifier_fit: In place of its `amplifier_fit`.
+        loss_db_km: In place of that of `Optics`, and of its fibres' own.
+        pmd_ps_sqrt_km: The same.
+    """
+
+    source: str
+    target: str
+    length_km: float
+    srlg: Sequence[str] = ()
+    _: dataclasses.KW_ONLY
+    shared_km: Sequence[float] | float | None = None
+    name: str = ""
+    cuts_per_1000km_year: float | None = None
+    repair_hours: float | None = None
+    amplifier_fit: float | None = None
+    loss_db_km: float | None = None
+    pmd_ps_sqrt_km: float | None = None
+
+    def __post_init__(self) -> None:
+        source, target = checked_name("source", self.source), checked_name("target", self.target)
+        if source == target:
+            raise InputError(f"source and target are both {source!r}")
+        unset = self.srlg is None or (isinstance(self.srlg, str) and not self.srlg)
+        groups = () if unset else checked_names("srlg", self.srlg)
+        if len(set(groups)) < len(groups):
+            raise _checks.refusal("srlg", groups, "different names")
+        unnamed = isinstance(self.name, str) and not self.name
+        self._store(
+            source=source,
+            target=target,
+            length_km=checked_length_km("length_km", self.length_km),
+            srlg=groups,
+            name="" if unnamed else checked_name("name", self.name),
+        )
+        if self.shared_km is not None:
+            if not groups:
+                raise InputError("shared_km needs an srlg")
+            # A length that was summed may differ from the same one typed.
+            most_km = self.length_km * (1 + 1e-9)
+            shared_km = _checks.each("shared_km", self.shared_km, len(groups), 0, most_km)
+            self._store(shared_km=tuple(shared_km.tolist()))
+        self._store_numbers(
+            **{key: ends for key, ends in _LINK_FIGURES.items() if getattr(self, key) is not None}
+        )
+        if self.pmd_ps_sqrt_km is not None:
+            coefficient = _settings.checked_pmd_coefficient("pmd_ps_sqrt_km", self.pmd_ps_sqrt_km)
+            self._store(pmd_ps_sqrt_km=coefficient)
+
+    @property
+    def _stretches_km(self) -> dict[str, float]:
+        listed = self.shared_km
+        lengths_km = listed if isinstance(listed, tuple) else [self.length_km] * len(self.srlg)
+        return dict(zip(self.srlg, lengths_km, strict=True))
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Network(Record):
+    """A topology. `read` makes one from a file or a graph.
+
+    Attributes:
+        links: Each a `Link`, or its arguments as a tuple or a mapping. Two between the same sites
+            are two cables.
+        sites: Each a `Site`, its arguments or a name. Those that only the links name are added.
+        optics: What its equipment file says, and otherwise the defaults.
+        notes: What was assumed in reading it.
+    """
+
+    links: tuple[Link, ...]
+    sites: tuple[Site, ...]
+    optics: Optics
+    notes: tuple[str, ...]
+    _installed = Installed()
+
+    def __init__(self, links: Iterable[Any], sites: Iterable[Any] = ()) -> None:
+        listed = _checks.records("links", links, Link, MAX_LINKS)
+        _checks.count("the number of links", len(listed), 1, MAX_LINKS)
+        named: dict[str, Site] = {}
+        for site in _checks.records("sites", sites, Site, MAX_SITES):
+            if named.setdefault(site.name, site) is not site:
+                raise InputError(f"sites has {site.name!r} twice")
+        ends = dict.fromkeys(name for link in listed for name in (link.source, link.target))
+        named |= {name: Site(name) for name in ends if name not in named}
+        _checks.count("the number of sites", len(named), 2, MAX_SITES)
+        self._store(links=_named(listed), sites=tuple(named.values()), optics=Optics(), notes=())
+
+    def __repr__(self) -> str:
+        return (
+            f"Network({len(self.sites):,} sites, {len(self.links):,} links,"
+            f" {self.length_km:,.1f} km)"
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without what is derived, which starts with "_" too."""
+        return {k: v for k, v in vars(self).items() if k == "_installed" or not k.startswith("_")}
+
+    def _identity(self) -> tuple[object, ...]:
+        installed = self._installed
+        return (*super()._identity(), installed.lines, installed.roadms, installed.rules)
+
+    def _with(self, **changes: object) -> Self:
+        """A copy. Its links and sites keep their names and places."""
+        changed = copy.copy(self)
+        changed._store(**changes)
+        return changed
+
+    @property
+    def length_km(self) -> float:
+        """The length of all its links."""
+        return sum(link.length_km for link in self.links)
+
+    def site(self, name: str) -> Site:
+        """The site with a name or an alias."""
+        return self.sites[self._site_number("site", name)]
+
+    def _site_number(self, field: str, name: object) -> int:
+        found = self._site_numbers.get(name := checked_name(field, name), [])
+        if len(found) == 1:
+            return found[0]
+        if found:
+            names = " or ".join(repr(self.sites[number].name) for number in found[:5])
+            raise InputError(f"{field} {name!r} could be {names}")
+        hint = _checks.suggestion(name, list(self._site_numbers)[:5000])
+        raise InputError(f"{field} {name!r} is not a site of the network{hint}")
+
+    @functools.cached_property
+    def _site_numbers(self) -> dict[str, list[int]]:
+        numbers = collections.defaultdict(list)
+        for number, site in enumerate(self.sites):
+            for alias in set(site.aliases):
+                numbers[alias].append(number)
+        return dict(numbers) | {site.name: [number] for number, site in enumerate(self.sites)}
+
+    @functools.cached_property
+    def _ends(self) -> list[tuple[int, int]]:
+        numbers = self._site_numbers
+        return [(numbers[link.source][0], numbers[link.target][0]) for link in self.links]
+
+    @functools.cached_property
+    def _between(self) -> Mapping[frozenset[int], list[int]]:
+        """The links that join two sites."""
+        links = collections.defaultdict(list)
+        for number, ends in enumerate(self._ends):
+            links[frozenset(ends)].append(number)
+        return dict(links)
+
+    @functools.cached_property
+    def _link_numbers(self) -> dict[str, tuple[int, bool]]:
+        """By the name of a link or of an element on it: the link, and whether it runs backwards."""
+        own = {link.name: (number, False) for number, link in enumerate(self.links)}
+        return {**self._installed.element_links, **own}
+
+
+def _named(links: list[Link]) -> tuple[Link, ...]:
+    taken = collections.Counter(link.name for link in links if link.name)
+    if repeated := [name for name, count in taken.items() if count > 1]:
+        raise InputError(f"has two links named {repeated[0]!r}")
+
+    def named(link: Link) -> Link:
+        name = stem = f"{link.source} – {link.target}"
+        while name in taken:
+            taken[stem] += 1
+            name = f"{stem} #{taken[stem]}"
+        taken[name] = 1
+        return dataclasses.replace(link, name=name)
+
+    return tuple(link if link.name else named(link) for link in links)

@@ -1,0 +1,35 @@
+"""The network study."""
+
+import dataclasses
+
+from rarelight import _checks, network
+from rarelight.network._settings import checked_optics
+from rarelight.report import _network
+from rarelight.report._findings import Findings
+from rarelight.study._file import Study, bind
+from rarelight.study._pmd import receiver_of
+
+TABLES = ("read", "network", "rates", "optics", "receiver", "hinge", "assess")
+
+
+def run(study: Study) -> Findings:
+    """The budget of a network that is read from a file, or written out in the study."""
+    document = study.document
+    if study.one_of(("read", "network")) == "read":
+        topology = study.read("read", network.read, "equipment", "failures")
+    else:
+        topology = study.build("network", network.Network)
+    with study.within("optics"):
+        changes = _checks.instance("it", document.get("optics", {}), dict)
+        study.inputs["optics"] = optics = checked_optics(changes, topology.optics)
+    given = {"network": topology, "rates": study.build("rates", network.Rates), "optics": optics}
+    if "receiver" in document:
+        given["receiver"] = receiver_of(study)
+    if "hinge" in document:
+        given["pmd_model"] = study.build("hinge", network.Hinge)
+    with study.within("assess"):
+        demands = bind(network.assess, document.get("assess", {}), given)["demands"]
+    if isinstance(demands, str):
+        asked = document["assess"] | {"demands": str(study.folder / demands)}
+        study = dataclasses.replace(study, document={**document, "assess": asked})
+    return _network.findings(study.prepare("assess", network.assess, **given)())  # type: ignore[arg-type]

@@ -1,0 +1,140 @@
+//! Routes, and what each demand's routes come to.
+//!
+//! A route is a list of elements: its sites and links in turn. Links are numbered before sites.
+
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use rarelight_polarization::isotropic;
+use rarelight_sampling::{Error, Result};
+use rarelight_structure::budget::{Part, Plant};
+use rarelight_structure::routes::{Graph, Request, Route};
+
+use crate::call::{Array, Call, array, indices, integers, raised};
+
+type Integers<'py> = Bound<'py, PyArray1<i64>>;
+
+/// The number of sites, and each link's ends, length in km and groups.
+#[derive(FromPyObject)]
+pub struct Links(usize, Vec<[usize; 2]>, Vec<f64>, Vec<Vec<usize>>);
+
+/// Each part's hazard and failure rate, and the parts of each element.
+#[derive(FromPyObject)]
+pub struct Parts(Vec<(f64, f64)>, Vec<Vec<usize>>);
+
+/// The elements of all the routes in one array, and each route's number of them.
+#[derive(FromPyObject)]
+pub struct Routes<'py>(PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>);
+
+impl Parts {
+    fn plant(self) -> PyResult<Plant> {
+        let parts = self.0.into_iter().map(|(hazard, failure_rate)| Part { hazard, failure_rate });
+        Plant::new(parts.collect(), self.1).map_err(raised)
+    }
+}
+
+impl Routes<'_> {
+    fn lists(&self) -> Vec<Vec<usize>> {
+        let mut elements = indices(&self.0).into_iter();
+        indices(&self.1).into_iter().map(|size| elements.by_ref().take(size).collect()).collect()
+    }
+
+    /// Each demand has two routes, and an empty backup stands for the working route again.
+    fn pairs(lists: &[Vec<usize>]) -> Vec<[&[usize]; 2]> {
+        let pairs = lists.as_chunks().0.iter();
+        pairs.map(|[one, other]| [&one[..], if other.is_empty() { one } else { other }]).collect()
+    }
+}
+
+/// For each demand, from its stops and any given links: its two routes, as `Routes`; and its
+/// bottleneck and whether its search was cut short.
+#[pyfunction]
+#[expect(clippy::type_complexity, reason = "Python names the parts")]
+pub fn network_routes(
+    py: Python<'_>,
+    links: Links,
+    requests: Vec<[Vec<usize>; 3]>,
+    protected: bool,
+    call: Call,
+) -> PyResult<(Integers<'_>, Integers<'_>, Vec<(Option<usize>, bool)>)> {
+    let first_site = links.1.len();
+    let graph = Graph::new(links.0, links.1, &links.2, links.3).map_err(raised)?;
+    let request = |[stops, working, backup]: [Vec<usize>; 3]| Request { stops, working, backup };
+    let requests: Vec<Request> = requests.into_iter().map(request).collect();
+    let found = call.run(py, u64::MAX, |workers| {
+        workers.map(&requests, |request| graph.route(request, protected))
+    })?;
+    let routes = || found.iter().flat_map(|routing| [&routing.working, &routing.backup]);
+    let size = |route: &Route| route.sites.len() + route.links.len();
+    let element = move |route: &Route, k: usize| match k % 2 {
+        0 => first_site + route.sites[k / 2],
+        _ => route.links[k / 2],
+    };
+    Ok((
+        integers(py, routes().flat_map(|route| (0..size(route)).map(move |k| element(route, k)))),
+        integers(py, routes().map(size)),
+        found.iter().map(|routing| (routing.bottleneck, routing.unproved)).collect(),
+    ))
+}
+
+/// Each demand's three hazards, and what each element of each route would save if perfect.
+#[pyfunction]
+pub fn network_hardware<'py>(
+    py: Python<'py>,
+    parts: Parts,
+    routes: Routes<'py>,
+    call: Call,
+) -> PyResult<(Array<'py>, Array<'py>)> {
+    let (plant, lists) = (parts.plant()?, routes.lists());
+    let pairs: Vec<_> = Routes::pairs(&lists).into_iter().zip(lists.chunks(2)).collect();
+    let found = call.run(py, 20_000 * pairs.len() as u64, |workers| {
+        workers.map(&pairs, |&(pair, listed)| {
+            let connection = plant.connection(pair)?;
+            Ok((connection.hazards(), connection.savings(&listed.concat())))
+        })
+    })?;
+    let savings: Vec<f64> = found.iter().flat_map(|one| one.1.iter().copied()).collect();
+    let size = savings.len();
+    Ok((
+        array(py, found.iter().flat_map(|one| one.0), &[found.len(), 3])?,
+        array(py, savings, &[size])?,
+    ))
+}
+
+/// For each demand, the chance that its hardware is down for its hours down before it has been up
+/// for `up_hours`.
+#[pyfunction]
+pub fn network_risks<'py>(
+    py: Python<'py>,
+    parts: Parts,
+    routes: Routes<'py>,
+    down_hours: Vec<f64>,
+    up_hours: f64,
+    call: Call,
+) -> PyResult<Array<'py>> {
+    let (plant, lists) = (parts.plant()?, routes.lists());
+    let pairs: Vec<_> = Routes::pairs(&lists).into_iter().zip(down_hours).collect();
+    let risks = call.run(py, u64::MAX, |workers| {
+        workers.map(&pairs, |&(pair, hours)| Ok(plant.connection(pair)?.risk(hours, up_hours)))
+    })?;
+    array(py, risks, &[pairs.len()])
+}
+
+/// For each route, the logarithm of the chance that the PDLs of its elements total over the limit.
+#[pyfunction]
+pub fn network_pdl<'py>(
+    py: Python<'py>,
+    element_pdls_db: Vec<Vec<f64>>,
+    routes: Routes<'py>,
+    limits: (f64, f64),
+    call: Call,
+) -> PyResult<Array<'py>> {
+    let (limit_db, tolerance) = limits;
+    let lists = routes.lists();
+    let tail = |route: &Vec<usize>| -> Result<f64> {
+        let pdls: Option<Vec<&[f64]>> =
+            route.iter().map(|&element| element_pdls_db.get(element).map(Vec::as_slice)).collect();
+        let pdls = pdls.ok_or_else(|| Error::Input("no such element".into()))?.concat();
+        Ok(isotropic::total_pdl_tail(&pdls, limit_db, tolerance).ln_value)
+    };
+    array(py, call.run(py, u64::MAX, |workers| workers.map(&lists, tail))?, &[lists.len()])
+}

@@ -1,0 +1,67 @@
+//! Dijkstra's search, on arrays that one search leaves to the next.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+pub(super) const UNREACHED: u64 = u64::MAX;
+
+/// The next state, the link that leads there, and its cost.
+pub(super) type Move = (usize, usize, u64);
+
+pub(super) struct Frontier {
+    pub costs: Vec<u64>,
+    /// The states settled by all the searches so far.
+    pub work: usize,
+    /// The state before each, and the link between them.
+    came: Vec<(usize, usize)>,
+    touched: Vec<usize>,
+    heap: BinaryHeap<Reverse<(u64, usize)>>,
+}
+
+impl Frontier {
+    pub fn new(states: usize) -> Self {
+        Self {
+            costs: vec![UNREACHED; states],
+            work: 0,
+            came: vec![(0, 0); states],
+            touched: Vec::new(),
+            heap: BinaryHeap::new(),
+        }
+    }
+
+    /// The links of a cheapest way from `start` to `goal`.
+    pub fn run<Moves: Iterator<Item = Move>>(
+        &mut self,
+        start: usize,
+        goal: usize,
+        moves: impl Fn(usize) -> Moves,
+    ) -> Option<Vec<usize>> {
+        self.touched.drain(..).for_each(|state| self.costs[state] = UNREACHED);
+        self.heap.clear();
+        self.reach(start, 0, (start, 0));
+        while let Some(Reverse((cost, state))) = self.heap.pop() {
+            if state == goal {
+                let back = std::iter::successors(Some(goal), |&state| Some(self.came[state].0));
+                let steps = back.take_while(|&state| state != start);
+                let mut links: Vec<usize> = steps.map(|state| self.came[state].1).collect();
+                links.reverse();
+                return Some(links);
+            }
+            if cost == self.costs[state] {
+                self.work += 1;
+                for (next, link, step) in moves(state) {
+                    self.reach(next, cost + step, (state, link));
+                }
+            }
+        }
+        None
+    }
+
+    fn reach(&mut self, state: usize, cost: u64, came: (usize, usize)) {
+        if cost < self.costs[state] {
+            self.touched.push(state);
+            (self.costs[state], self.came[state]) = (cost, came);
+            self.heap.push(Reverse((cost, state)));
+        }
+    }
+}
