@@ -6,7 +6,7 @@ BENCH_VENV := .venv-bench
 SAMPLE_NETWORKS := gnpy==3.0.1 topohub==1.5.1
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: setup demo test lint format bench bench-kernels bench-coverage bench-tables clean
+.PHONY: setup demo test lint release-check format bench bench-kernels bench-coverage bench-tables clean
 
 setup: $(VENV)/.installed
 
@@ -29,15 +29,20 @@ demo: setup
 
 test: setup
 	cargo test --locked --workspace --exclude rarelight-bindings
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: setup
 	cargo fmt --all --check
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest rarelight._core
+
+# Installs a "wheel", an "sdist" or from "git" into a clean environment, and runs every example.
+release-check: setup
+	$(BIN)/python .ci/release_check.py $(or $(FROM),wheel)
 
 format: setup
 	cargo fmt --all

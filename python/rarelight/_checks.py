@@ -9,7 +9,7 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sized
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +19,7 @@ from rarelight._types import Floats
 from rarelight.errors import InputError
 
 _T = TypeVar("_T")
+MAX_LISTED, MAX_ARRAY_SIZE = 20_000_000, 200_000_000
 
 
 @contextlib.contextmanager
@@ -47,7 +48,7 @@ def _span(low: float, high: float, *, strict: bool) -> str:
     return f"above {low:g} and below {high:g}" if strict else f"from {low:g} to {high:g}"
 
 
-def _as_float(value: object) -> float:
+def as_float(value: object) -> float:
     """NaN for anything but a real number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -63,7 +64,7 @@ def number(
     field: str, value: object, low: float, high: float = math.inf, *, strict: bool = False
 ) -> float:
     """A finite number between the bounds, which `strict` excludes."""
-    plain = _as_float(value)
+    plain = as_float(value)
     if not (math.isfinite(plain) and (low < plain < high if strict else low <= plain <= high)):
         raise refusal(field, value, f"a number {_span(low, high, strict=strict)}")
     return plain
@@ -71,10 +72,32 @@ def number(
 
 def count(field: str, value: object, low: int, high: int) -> int:
     """A whole number between the bounds. A float such as 1e6 will do."""
-    plain = _as_float(value)
+    plain = as_float(value)
     if not (plain.is_integer() and low <= plain <= high):
         raise refusal(field, value, f"a whole number from {low:,} to {high:,}")
     return int(plain)
+
+
+def bounded(field: str, value: object, most: int = MAX_LISTED) -> None:
+    """Refuses a list or an array past the limit, before anything is made of it."""
+    if isinstance(value, np.ndarray):
+        size, most = value.size, MAX_ARRAY_SIZE if most == MAX_LISTED else most
+    else:
+        # A range may be too long for `len`.
+        value = value[: most + 1] if isinstance(value, range) else value
+        size = len(value) if isinstance(value, range | list | tuple) else 0
+    if size > most:
+        raise InputError(f"the number of {field} is above the limit of {most:,}")
+
+
+def listed(field: str, values: object, allowed: str, most: int = MAX_LISTED) -> list[Any]:
+    """The items of anything that has some, but a text or a mapping."""
+    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
+        raise refusal(field, values, allowed)
+    bounded(field, values, most)
+    items = list(itertools.islice(values, most + 1))
+    bounded(field, items, most)
+    return items
 
 
 def array(
@@ -87,6 +110,7 @@ def array(
     strict: bool = False,
 ) -> Floats:
     """A new array of numbers between the bounds. `None` in `shape` is any length but zero."""
+    bounded(field, value)
     try:
         raw = np.asarray(value)
     except (TypeError, ValueError):
@@ -175,21 +199,18 @@ def _defaults(target: Callable[..., object]) -> dict[str, object]:
     return {key: p.default for key, p in inspect.signature(target).parameters.items()}
 
 
+def one_or_more(value: object) -> object:
+    """A list of `value`, unless it is one."""
+    return value if np.iterable(value) and not isinstance(value, str) else [value]
+
+
 def records(field: str, values: object, kind: type[_T], most: int) -> list[_T]:
     """Objects of a class, any of which may be given as its arguments, in order or by name."""
-    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
-        raise refusal(field, values, "a list")
-    if isinstance(values, Sized):
-        count(f"the number of {field}", len(values), 0, most)
     names, found = list(_defaults(kind)), []  # type: ignore[arg-type]
-    for place, value in enumerate(values):
-        if place >= most:
-            raise InputError(f"{field} has more than the limit of {most:,}")
+    for place, value in enumerate(listed(field, values, "a list", most)):
         with located(f"{field}[{place}]:"):
             if not isinstance(value, kind | Mapping):
-                listed = np.iterable(value) and not isinstance(value, str)
-                given = list(itertools.islice(value, len(names) + 1)) if listed else [value]
-                count("its number of values", len(given), 1, len(names))
+                given = listed("its values", one_or_more(value), "a list", len(names))
                 value = dict(zip(names, given, strict=False))
             found.append(value if isinstance(value, kind) else kind(**bind(kind, value)))
     return found
@@ -202,10 +223,10 @@ def flag(field: str, value: object) -> bool:
     return bool(value)
 
 
-def path(value: object) -> Path:
+def path(value: object, field: str = "path") -> Path:
     """A file's name."""
     if not isinstance(value, str | os.PathLike) or not isinstance(os.fspath(value), str):
-        raise refusal("path", value, "a file's name")
+        raise refusal(field, value, "a file's name")
     return Path(value)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
 from rarelight import _checks, _sheets, _text
+from rarelight._encodings import decoded
 from rarelight.errors import InputError
 
 MAX_BYTES = 512 * 2**20
@@ -20,7 +21,7 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.AS
 # A spreadsheet takes a text that begins so as a formula, unless an apostrophe stands before it.
 _FORMULA = re.compile(r"^(?='*\s*[=+\-@]|'*[\t\r])")
 _GUARDED = re.compile(r"^'(?='*\s*[=+\-@]|'*[\t\r])")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _BETWEEN_NAMES = re.compile(r"[|;]|(?<!-)>")
 
 _Lines: TypeAlias = Iterator[tuple[int, list[str]]]
@@ -28,11 +29,14 @@ _Lines: TypeAlias = Iterator[tuple[int, list[str]]]
 
 @dataclass(frozen=True)
 class Row:
-    """The cells of the wanted columns in one row, stripped but otherwise as typed."""
+    """The cells of the wanted columns in one row, stripped but otherwise as typed.
+
+    `point` is the decimal mark of the file's numbers, which settles what 1,234 or 1.234 is.
+    """
 
     line: int
     cells: dict[str, str]
-    decimal_commas: bool
+    point: str
     sheet: str | None = None
 
     @property
@@ -55,16 +59,16 @@ class Row:
         return NUMBER.fullmatch(self._plain(column)) is not None
 
     def _plain(self, column: str) -> str:
-        text = self.cells[column].replace("\N{MINUS SIGN}", "-")
-        return text.replace(",", ".") if self.decimal_commas else text
+        return self.cells[column].replace("\N{MINUS SIGN}", "-").replace(",", ".")
 
     def number(self, column: str, low: float, high: float) -> float:
         """A cell as a number between the bounds."""
         text = self.text(column).replace("\N{MINUS SIGN}", "-")
-        if self.decimal_commas and _THOUSANDS.fullmatch(text):
+        if (grouped := _THOUSANDS.fullmatch(text)) and grouped[1] != self.point:
+            mark = {".": "point", ",": "comma"}[grouped[1]]
             raise InputError(
-                f"{self.place}: {column} {text!r} may have a decimal point or a thousands"
-                " point, as the file has decimal commas: write it without the point"
+                f"{self.place}: {column} {text!r} may have a decimal {mark} or a thousands {mark}:"
+                f" write it without the {mark}, or with a fourth decimal"
             )
         value = float(self._plain(column)) if self.is_number(column) else text
         return _checks.number(f"{self.place}: {column}", value, low, high)
@@ -91,7 +95,7 @@ class Table:
         data = _text.read_bytes(path, max_bytes)
         if _sheets.is_workbook(data):
             return cls(None, _sheets.read_sheets(data))
-        return cls(_text.decoded(data), {})
+        return cls(decoded(data, path), {})
 
     @functools.cached_property
     def sheets(self) -> dict[str, str]:
@@ -122,7 +126,7 @@ class Table:
                 if name in places and (f"{name}#2" in places or f"{name}#2" not in asked):
                     raise InputError(f"{_place(title, header.line)} has the column {name!r} twice")
                 places[f"{name}#2" if name in places else name] = place
-        commas = self.text is not None and header.part == ";" and re.search(r"\d,\d", self.text)
+        point = self._point(header.part)
         absent, width = dict.fromkeys(optional or (), ""), len(header.names)
         for line, cells in self._lines(header):
             if not "".join(cells[:width]).strip() and (title or not "".join(cells).strip()):
@@ -134,7 +138,21 @@ class Table:
                 )
             cells = cells + [""] * (width - len(cells))
             wanted = {name: _GUARDED.sub("", cells[at].strip()) for name, at in places.items()}
-            yield Row(line, absent | wanted, bool(commas), title)
+            yield Row(line, absent | wanted, point, title)
+
+    def _point(self, delimiter: str) -> str:
+        """Semicolons go with decimal commas, unless the numbers show otherwise."""
+        if self.text is None:
+            return "."
+        if delimiter == ",":
+            return "," if re.search(_decimal('"', '"', ","), self.text) else "."
+        edge = re.escape(delimiter)
+        commas, points = (
+            re.search(_decimal(f"(?:^|{edge})", f"(?:{edge}|$)", mark), self.text)
+            for mark in (",", r"\.")
+        )
+        usual = delimiter == ";" and not points and re.search(r"\d,\d", self.text)
+        return "," if commas or usual else "."
 
     def _header(self, layouts: Sequence[Sequence[str]], sheet: str | None) -> _Header:
         headers = self._headers(layouts, sheet)
@@ -180,6 +198,12 @@ class Table:
         except csv.Error as error:
             line = header.line + reader.line_num
             raise InputError(f"line {line} is not valid CSV: {error}") from None
+
+
+def _decimal(start: str, end: str, mark: str) -> str:
+    """The pattern of a whole cell that is a number, and whose mark can only be a decimal one."""
+    grouped, end = rf"[1-9]\d{{0,2}}{mark}\d{{3}}", rf'[ "]*{end}'
+    return rf'(?m){start}[ "]*+[-+−]?(?!{grouped}{end})\d*+{mark}\d++(?:[eE][-+]?\d+)?{end}'
 
 
 def _place(sheet: str | None, line: int) -> str:

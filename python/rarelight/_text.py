@@ -1,84 +1,122 @@
-"""Reading a user's text file, whatever editor saved it, and writing a file safely."""
+"""Reading a user's file, whatever editor saved it, and writing a file safely."""
 
-import codecs
+import contextlib
+import contextvars
 import itertools
 import json
 import os
+import secrets
+from collections.abc import Iterator
 from pathlib import Path
 
+from rarelight._encodings import decoded
 from rarelight.errors import InputError
 
-# The UTF-32 marks come first, as one of them begins with a UTF-16 mark.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+MAX_DEPTH = 100
+_inputs = contextvars.ContextVar[set[Path] | None]("inputs", default=None)
+
+
+@contextlib.contextmanager
+def reading() -> Iterator[None]:
+    """Turns the system's errors into ours."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+
+
+@contextlib.contextmanager
+def writing(name: object) -> Iterator[None]:
+    """The same for writing."""
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{name}: cannot be written: {reason}") from None
+
+
+@contextlib.contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Inside it, `write_whole` refuses a file that has been read."""
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def protect(path: Path) -> None:
+    """Counts a file as read."""
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(path.resolve())
 
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The file's text, with plain line ends."""
-    return decoded(read_bytes(path, max_bytes))
+    return decoded(read_bytes(path, max_bytes), path)
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """The file's content, unless it is larger than the limit."""
-    try:
-        with path.open("rb") as file:
+    with reading(), path.open("rb") as file:
+        protect(path)
+        if os.fstat(file.fileno()).st_size <= max_bytes:
             # A device or a pipe has no size to ask for.
-            parts = iter(lambda: file.read(2**20), b"")
-            data = b"".join(itertools.islice(parts, (max_bytes >> 20) + 1))
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(data) > max_bytes:
-        raise InputError(f"is larger than the limit of {max_bytes >> 20} MiB")
-    return data
-
-
-def decoded(data: bytes) -> str:
-    """Text in any encoding, with plain line ends."""
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise InputError(f"is not valid {encoding.upper()}: save it as UTF-8") from None
-        # A legacy code page. If it is not this one, names look odd but stay distinct.
-        text = data.decode("cp1252", errors="backslashreplace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+            parts = [*itertools.islice(iter(lambda: file.read(2**20), b""), (max_bytes >> 20) + 1)]
+            if sum(map(len, parts)) <= max_bytes:
+                return b"".join(parts)
+    raise InputError(f"is larger than the limit of {max_bytes >> 20} MiB")
 
 
 def parse_json(text: str) -> object:
     """The document's value."""
     try:
-        return json.loads(text)
+        document = json.loads(text)
     except ValueError as error:
         raise InputError(f"is not valid JSON: {error}") from None
     except RecursionError:
-        raise InputError("is nested too deeply") from None
+        raise too_deep() from None
+    check_depth(document)
+    return document
+
+
+def too_deep() -> InputError:
+    """The error for a document past the limit."""
+    return InputError(f"is nested too deeply: the limit is {MAX_DEPTH} levels")
+
+
+def check_depth(document: object) -> None:
+    """Refuses a document that would overflow the stack of whatever walks it."""
+    level = [[document]]
+    for _ in range(MAX_DEPTH + 1):
+        inside = (one.values() if isinstance(one, dict) else one for one in level)
+        level = [v for values in inside for v in values if isinstance(v, list | dict)]  # type: ignore[misc]
+    if level:
+        raise too_deep()
 
 
 def write_whole(path: Path, data: bytes) -> None:
     """Writes the file whole or not at all, so that an older one is never half lost."""
+    with writing(path):
+        if path.resolve() in (_inputs.get() or ()):
+            raise ValueError("it is an input of this run")
+        replace(path, data)
+
+
+def replace(path: Path, data: bytes) -> None:
+    """The same, unguarded. A link keeps pointing where it did, and a device stays a device."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(data)
+        return
+    path = path.resolve()
+    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}")
     try:
-        partial = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
-            partial.write_bytes(data)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path}: cannot be written: {getattr(error, 'strerror', error)}"
-        ) from None
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of an ASCII first character.
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+        with partial.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

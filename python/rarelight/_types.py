@@ -1,5 +1,6 @@
 """Type aliases."""
 
+import os
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -10,6 +11,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
+FileName: TypeAlias = str | os.PathLike[str]
 Rng: TypeAlias = (
     int
     | Sequence[int]

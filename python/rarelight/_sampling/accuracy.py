@@ -1,8 +1,10 @@
 """The checks behind `AccuracyWarning`."""
 
+import contextlib
+import contextvars
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,7 @@ MOST_DOMINANCE = 0.25
 # Eight normal batches exceed it about once in ten million runs.
 MOST_DISAGREEMENT = 5.7
 
+_gathering = contextvars.ContextVar[list[str] | None]("gathering", default=None)
 _PACKAGE = str(Path(__file__).parents[1])
 
 
@@ -69,9 +72,22 @@ def doubts(moments: Moments, disagree: Bools, item: int) -> list[str]:
     return found
 
 
+@contextlib.contextmanager
+def gathered() -> Iterator[list[str]]:
+    """Holds warnings back, so that a task's can be issued wherever its result is taken."""
+    token = _gathering.set(held := list[str]())
+    try:
+        yield held
+    finally:
+        _gathering.reset(token)
+
+
 def warn(messages: Iterable[str]) -> tuple[str, ...]:
     """Issues each message at the user's own line, and returns them to be recorded."""
     issued = tuple(messages)
+    if (held := _gathering.get()) is not None:
+        held += issued
+        return issued
     frame, level = inspect.currentframe(), 1
     while issued and frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -1,16 +1,28 @@
-"""One call by a user: its seed, threads, clock and progress bar."""
+"""One call by a user: its seed, threads, clock, progress bar, executor and checkpoint."""
 
+import collections
+import functools
+import itertools
 import math
 import numbers
 import os
 import time
-from typing import Self, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 
 from rarelight import _checks
+from rarelight._sampling import accuracy
+from rarelight._sampling.executors import Executor, Remote
+from rarelight._sampling.journal import Journal, Section
 from rarelight._sampling.progress import Bar
-from rarelight._types import Rng
+from rarelight._types import FileName, Rng
+
+_T = TypeVar("_T")
+# A task's result, its warnings, and whether the clock cut it short.
+_Done: TypeAlias = tuple[Any, list[str], bool]
 
 MAX_THREADS = 1024
 # What the Rust core takes: the root of the streams, their stage, and a number of threads.
@@ -39,7 +51,10 @@ def _all_cores() -> int:
 
 
 class Run:
-    """A context manager, so that the bar is taken down however the run ends."""
+    """A context manager, so that the bar and the checkpoint are closed however the run ends.
+
+    `inputs` are what a checkpoint must have been made from.
+    """
 
     def __init__(
         self,
@@ -48,6 +63,9 @@ class Run:
         threads: int | None = None,
         max_seconds: float | None = None,
         progress: bool | None = False,
+        executor: Executor | None = None,
+        checkpoint: FileName | Section | None = None,
+        **inputs: object,
     ) -> None:
         self._started = time.perf_counter()
         self.threads = (
@@ -62,15 +80,40 @@ class Run:
             raise _checks.refusal("progress", progress, "True, False or None")
         self.bar = Bar(label, progress)
         self.seed = draw_seed(rng)
+        self.inputs = {"the question": label, **inputs}
+        self._remote = None if executor is None else Remote(executor)
+        # An executor has a worker for each core already.
+        self._remote_threads = 1 if threads is None else self.threads
+        self._owns_journal = not (checkpoint is None or isinstance(checkpoint, Section))
+        if checkpoint is not None and not isinstance(checkpoint, Section):
+            checkpoint = Section(Journal(_checks.path(checkpoint, "checkpoint")), "")
+            self.seed = checkpoint.journal.settle(self.seed, chosen=rng is not None)
+        self._section, self._prefix, self._pieces = checkpoint, "", 0
+        # Once the clock has changed the run's course, its pieces are not those of a whole run.
+        self._hurried = False
         self._root = int(np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0])
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind is None:
-            self.bar.update(1.0)
-        self.bar.close()
+        try:
+            if kind is None:
+                self._key(0, "")
+                self.bar.update(1.0)
+        finally:
+            self.bar.close()
+            if self._section is not None and self._owns_journal:
+                self._section.journal.close()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A worker's copy has the same streams and the time that is left, and works alone."""
+        return Run, (
+            "",
+            self.seed,
+            self._remote_threads,
+            max(self.max_seconds - self.seconds, 1e-9),
+        )
 
     @property
     def seconds(self) -> float:
@@ -80,8 +123,77 @@ class Run:
     @property
     def out_of_time(self) -> bool:
         """Whether `max_seconds` have passed."""
-        return self.seconds >= self.max_seconds
+        self._hurried |= self.seconds >= self.max_seconds
+        return self._hurried
 
     def call(self, purpose: int, step: int = 0) -> Call:
         """Streams that no other purpose or step shares. The core keys them further by work item."""
         return self._root, purpose << 40 | step, self.threads
+
+    def learned(self, step: Callable[[], _T]) -> _T:
+        """The result of a step of learning, which is found here unless the checkpoint has it."""
+        return next(self._results("learned", [step], None))
+
+    def map(self, kind: str, tasks: Iterable[Callable[[], _T]]) -> Iterator[_T]:
+        """The tasks' results in order, from the checkpoint, the executor or here.
+
+        A task must change nothing, and give what a `Journal` can hold. An executor works ahead, but
+        only the results that are taken count, so it never changes an answer.
+        """
+        return self._results(kind, tasks, self._remote)
+
+    def _key(self, ahead: int, kind: str) -> str:
+        """The inputs are compared this late so that they have been checked by then."""
+        if self._section is not None and not self._prefix:
+            self._prefix = self._section.expect(self.inputs)
+            self._section.journal.start()
+        return f"{self._prefix}.{self._pieces + ahead}.{kind}"
+
+    def _results(
+        self, kind: str, tasks: Iterable[Callable[[], _T]], remote: Remote | None
+    ) -> Iterator[_T]:
+        journal = None if self._section is None else self._section.journal
+        waiting = iter(tasks)
+        queue: collections.deque[tuple[Callable[[], _T], Future[_Done] | None]] = (
+            collections.deque()
+        )
+
+        def is_kept(ahead: int) -> bool:
+            return journal is not None and not self._hurried and self._key(ahead, kind) in journal
+
+        try:
+            while True:
+                for task in itertools.islice(
+                    waiting, (remote.window if remote else 1) - len(queue)
+                ):
+                    work = functools.partial(self._alone, task)
+                    sent = None if is_kept(len(queue)) or not remote else remote.submit(work)
+                    queue.append((task, sent))
+                if not queue:
+                    return
+                (task, sent), key = queue[0], self._key(0, kind)
+                if journal is not None and is_kept(0):
+                    result, doubts = journal.get(key)
+                else:
+                    result, doubts, hurried = sent.result() if sent else self._alone(task)
+                    self._hurried |= hurried
+                    if journal is not None and not self._hurried:
+                        journal.put(key, [result, doubts])
+                queue.popleft()
+                self._pieces += 1
+                accuracy.warn(doubts)
+                yield result
+        finally:
+            for _, sent in queue:
+                if sent is not None:
+                    sent.cancel()
+
+    def _alone(self, task: Callable[[], object]) -> _Done:
+        """A task is one piece, whatever it does inside."""
+        outer = self._remote, self._section, self._pieces
+        self._remote = self._section = None
+        try:
+            with accuracy.gathered() as doubts:
+                return task(), doubts, self._hurried
+        finally:
+            self._remote, self._section, self._pieces = outer

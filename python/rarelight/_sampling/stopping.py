@@ -1,5 +1,6 @@
 """The stopping rule, and the loop that steps all unfinished items together until it is met."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ _EFFECTIVE_HITS_TO_STOP = 2 * accuracy.FEWEST_HITS
 _PATIENCE = 1 / 40
 
 # Takes items, the samples for each stratum of each, and the step's number.
-# Gives tallies of shape (items, strata, batches, 5).
+# Gives tallies of shape (items, strata, batches, 5). It is a task of `Run.map`.
 Draw: TypeAlias = Callable[[Ints, Ints, int], Floats]
 
 
@@ -101,12 +102,19 @@ def sample_until_done(
     """
     active = np.arange(items)
     sizes = np.full(items, float(first if goal.samples is None else goal.samples))
+    coming, planned_for, last_planned = iter(list[Floats]()), np.empty(0), -1
     for step in itertools.count():
         each = np.ceil(np.minimum(sizes, most) / strata).astype(np.int64)
+        if step > last_planned or not np.array_equal(planned_for, [active, each]):
+            # The full steps that are likely to follow can be drawn side by side.
+            planned_for = np.array([active, each])
+            last_planned = step + max(int(sizes.min() // most) - 1, 0)
+            same = functools.partial(functools.partial, draw, active, each)
+            coming = run.map("samples", map(same, range(step, last_planned + 1)))
         if step == 0:
-            drawn = draw(active, each, step)
+            drawn = next(coming).copy()
         else:
-            drawn[active] = tally.merged(drawn[active], draw(active, each, step))
+            drawn[active] = tally.merged(drawn[active], next(coming))
         tallies = pick(drawn)
         moments = tally.mix(tally.total(tallies, 2), unseen)
         have, wanted = moments.samples, goal.wanted(moments)

@@ -5,10 +5,11 @@ import math
 
 from rarelight import _checks, _core, _units
 from rarelight._sampling import accuracy
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.results import exact_probability, sampled_estimate
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import SAMPLE_LIMIT, Goal, sample_until_done
-from rarelight._types import Floats, Ints, Rng
+from rarelight._types import FileName, Floats, Ints, Rng
 from rarelight.availability import _occupation
 from rarelight.availability._blocks import Part
 from rarelight.availability._chain import Listing, listed
@@ -40,6 +41,8 @@ def downtime_risk(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Estimate:
     """The probability that a block is down for more than `minutes` in all, in a period of `hours`.
 
@@ -56,8 +59,10 @@ def downtime_risk(
         rng: Anything that `numpy.random.default_rng` takes.
         threads: All cores by default. It never changes the answer.
         progress: Whether to show a bar; by default, for a long run in a terminal or notebook.
+        executor: A `concurrent.futures.Executor` or a Dask client to spread the work over.
+        checkpoint: A file that keeps finished work, and that the same call resumes from.
     """
-    with Run("Downtime risk", rng, threads, max_seconds, progress) as run:
+    with Run("Downtime risk", **locals()) as run:
         diagram, goal = described(block)[0], Goal.checked(rel_error, samples)
         down_hours = _checks.number("minutes", minutes, 0) / 60
         up_hours = _checks.number("hours", hours, 1e-9, 1e12) - down_hours

@@ -7,12 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from rarelight import __version__, _checks
-from rarelight._sampling.run import MAX_THREADS, draw_seed
+from rarelight._sampling.run import MAX_THREADS
+from rarelight.cli._means import opened
 from rarelight.cli._outputs import Outputs, tell
 from rarelight.errors import ConvergenceError, InputError
-from rarelight.study import _network
-from rarelight.study._file import Study
-from rarelight.study._kinds import examples, run_file
+from rarelight.study._kinds import examples, run_document, run_file
 
 _Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 _Csv = Annotated[
@@ -28,6 +27,12 @@ _Seed = Annotated[int | None, typer.Option(min=0, help="The seed, in place of an
 _Threads = Annotated[int | None, typer.Option(min=1, max=MAX_THREADS, help="All cores by default.")]
 _Progress = Annotated[
     bool | None, typer.Option(help="Show a bar. By default, for long runs in a terminal.")
+]
+_Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")
+]
+_Checkpoint = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Keep finished work here, and resume from it.")
 ]
 
 _app = typer.Typer(
@@ -78,10 +83,13 @@ def run(
     seed: _Seed = None,
     threads: _Threads = None,
     progress: _Progress = None,
+    scheduler: _Scheduler = None,
+    checkpoint: _Checkpoint = None,
 ) -> None:
     """Run a study. Results go to standard output, progress and warnings to standard error."""
-    outputs = Outputs(as_json, csv, report, plots)
-    outputs.deliver(study_file, lambda: run_file(study_file, seed, threads, progress))
+    with opened(threads, progress, scheduler, checkpoint) as means:
+        outputs = Outputs(as_json, csv, report, plots)
+        outputs.deliver(study_file, lambda: run_file(study_file, seed, means))
 
 
 @_app.command()
@@ -126,6 +134,8 @@ def network(
     seed: _Seed = None,
     threads: _Threads = None,
     progress: _Progress = None,
+    scheduler: _Scheduler = None,
+    checkpoint: _Checkpoint = None,
 ) -> None:
     """Find each demand's downtime a year, by cause, and what to fix first.
 
@@ -154,8 +164,11 @@ def network(
     for name, table in tables.items():
         if given := {key: value for key, value in table.items() if value is not None}:
             document[name] = given
-    study = Study(document, Path(), draw_seed(seed), threads, progress, written=False)
-    Outputs(as_json, csv, report, plots).deliver(topology, lambda: (study, _network.run(study)))
+    with opened(threads, progress, scheduler, checkpoint) as means:
+        outputs = Outputs(as_json, csv, report, plots)
+        outputs.deliver(
+            topology, lambda: run_document(document, Path(), seed, means, written=False)
+        )
 
 
 def main() -> None:

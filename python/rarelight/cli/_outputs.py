@@ -39,6 +39,7 @@ class Outputs:
         started = time.perf_counter()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("always", UnicodeWarning)
             try:
                 study, findings = run()
                 doubts = [str(warning.message) for warning in caught]

@@ -6,10 +6,11 @@ import time as clock
 
 from rarelight import _checks, _core
 from rarelight._sampling import accuracy
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.results import exact_estimate, exact_probability
 from rarelight._sampling.run import SERIAL, Run
 from rarelight._sampling.stopping import Goal
-from rarelight._types import Floats, Rng
+from rarelight._types import FileName, Floats, Rng
 from rarelight.errors import ConvergenceError, InputError
 from rarelight.estimate import Estimate
 from rarelight.markov._chain import Chain
@@ -116,6 +117,8 @@ def failure_probability(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Estimate:
     """The probability of reaching a failed state before a good one.
 
@@ -134,8 +137,10 @@ def failure_probability(
         rng: Anything that `numpy.random.default_rng` takes.
         threads: All cores by default. It never changes the answer.
         progress: Whether to show a bar; by default, for a long run in a terminal or notebook.
+        executor: A `concurrent.futures.Executor` or a Dask client to spread the work over.
+        checkpoint: A file that keeps finished work, and that the same call resumes from.
     """
-    run = Run("Failure probability", rng, threads, max_seconds, progress)
+    run = Run("Failure probability", **locals())
     return _asked(model, "failure", method, tolerance, Goal.checked(rel_error, samples), run)
 
 
@@ -150,12 +155,14 @@ def mttf(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Estimate:
     """The mean time from the start to the first failure: infinite if there may be none.
 
     The arguments are those of `failure_probability`.
     """
-    run = Run("MTTF", rng, threads, max_seconds, progress)
+    run = Run("MTTF", **locals())
     return _asked(model, "mttf", method, tolerance, Goal.checked(rel_error, samples), run)
 
 
@@ -170,13 +177,15 @@ def unavailability(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Estimate:
     """The long-run share of the time spent in failed states, from the start.
 
     The model runs on through failures: components still fail, and queues still grow. The arguments
     are those of `failure_probability`.
     """
-    run = Run("Unavailability", rng, threads, max_seconds, progress)
+    run = Run("Unavailability", **locals())
     return _asked(model, "unavailability", method, tolerance, Goal.checked(rel_error, samples), run)
 
 

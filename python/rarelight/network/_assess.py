@@ -1,5 +1,6 @@
 """The outage budget of a network's demands."""
 
+import functools
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -8,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from rarelight import _checks
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.run import Run
-from rarelight._types import Floats, Rng
+from rarelight._types import FileName, Floats, Rng
 from rarelight._units import MINUTES_PER_YEAR
 from rarelight.network import _assumptions
-from rarelight.network._block import Model, assess_block
+from rarelight.network._block import Model, assess_block, rows_of
 from rarelight.network._budget import CAUSES, Budget, LinkRow, Row, SiteRow
 from rarelight.network._demands import requests_of
 from rarelight.network._hardware import hardware_of
@@ -31,7 +33,7 @@ _BLOCK_DEMANDS, _HINGE_BLOCK_DEMANDS = 2048, 8
 
 def assess(
     network: Network,
-    demands: Iterable[Any] | str | os.PathLike[str] | None = None,
+    demands: Iterable[Any] | FileName | None = None,
     protection: str = _assumptions.PROTECTION,
     rates: Rates | None = None,
     *,
@@ -44,6 +46,8 @@ def assess(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Budget:
     """Routes each demand, and finds its downtime from failures, PMD and PDL, and its GSNR.
 
@@ -61,8 +65,10 @@ def assess(
         rng: For the hinge model: anything that `numpy.random.default_rng` takes.
         threads: All cores by default. It never changes the answer.
         progress: Whether to show a bar; by default, for a long run in a terminal or notebook.
+        executor: A `concurrent.futures.Executor` or a Dask client to spread the work over.
+        checkpoint: A file that keeps finished work, and that the same call resumes from.
     """
-    with Run("Network", rng, threads, None, progress) as run:
+    with Run("Network", **locals()) as run:
         _checks.instance("network", network, Network)
         protection = _checks.choice("protection", protection, PROTECTIONS)
         rates, optics = checked_rates(rates), checked_optics(optics, network.optics)
@@ -78,6 +84,7 @@ def assess(
         if isinstance(demands, str | os.PathLike):
             demands = read_demands(demands, network)
         requests = requests_of(network, demands)
+        run.inputs |= {"demands": requests, "rates": rates, "optics": optics, "pmd_model": hinge}
 
         optical = optical_of(network, optics)
         hardware = hardware_of(network, rates, optical.amplifiers)
@@ -97,9 +104,12 @@ def assess(
         rows: list[Row] = []
         blames = np.zeros((len(CAUSES) + 1, len(model.names)))
         size = _BLOCK_DEMANDS if hinge is None else _HINGE_BLOCK_DEMANDS
-        for start in range(0, len(requests), size):
-            found, blamed = assess_block(model, requests[start : start + size], run.call(0))
-            rows += found
+        starts = range(0, len(requests), size)
+        tasks = (
+            functools.partial(assess_block, model, requests[n : n + size], run) for n in starts
+        )
+        for columns, blamed in run.map("demands", tasks):
+            rows += rows_of(columns)
             blames += blamed
             run.bar.update(len(rows) / len(requests))
 

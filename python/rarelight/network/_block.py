@@ -1,12 +1,12 @@
 """The budget of a block of demands, which depends on no other block."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from rarelight import _core
-from rarelight._sampling.run import Call
+from rarelight._sampling.run import Run
 from rarelight._types import Floats
 from rarelight._units import HOURS_PER_YEAR, MINUTES_PER_YEAR
 from rarelight.network._budget import Row
@@ -19,6 +19,7 @@ from rarelight.network._pmd import PmdModel
 from rarelight.network._routes import Graph, Routes, find_routes
 from rarelight.network._settings import Optics
 
+Columns: TypeAlias = dict[str, list[Any]]
 _ROLES = ("working route", "backup")
 _NAMES_IN_A_NOTE = 5
 
@@ -38,9 +39,9 @@ class Model(NamedTuple):
     sla_minutes: float
 
 
-def assess_block(model: Model, requests: Sequence[Request], call: Call) -> tuple[list[Row], Floats]:
-    """The rows; and for each link and site, its downtime by cause and its demands."""
-    optical = model.optical
+def assess_block(model: Model, requests: Sequence[Request], run: Run) -> tuple[Columns, Floats]:
+    """The rows' columns; and for each link and site, its downtime by cause and its demands."""
+    optical, call = model.optical, run.call(0)
     routes, requests = find_routes(model.graph, requests, model.protected, call)
     elements, found = routes.elements, routes.sizes.reshape(-1, 2) > 0
 
@@ -60,7 +61,7 @@ def assess_block(model: Model, requests: Sequence[Request], call: Call) -> tuple
     hazards, savings = _core.network_hardware(model.hardware.core, routes.core, call)
     hazards[~found[:, 0], 2] = np.inf
     dgds_ps = np.sqrt(routes.sums(optical.dgd_squares[elements]))
-    pmds = model.pmd.outages(routes, dgds_ps, optical, threads=call[2])
+    pmds = model.pmd.outages(routes, dgds_ps, optical, run.threads)
     pdls = optical.pdl_outages(routes, model.pdl_limit_db, call)
     causes, least, most = (causes_of(hazards, paired(p), paired(pdls), entwined) for p in pmds)
     shares = causes.shares
@@ -93,7 +94,7 @@ def assess_block(model: Model, requests: Sequence[Request], call: Call) -> tuple
     closes = found[:, 0] & (margins_db.min(axis=1) >= 0)
     lengths_km = np.pad(model.graph.lengths_km, (0, model.graph.sites))
 
-    def by_route(working: str, backup: str, figures: Floats) -> dict[str, list[Any]]:
+    def by_route(working: str, backup: str, figures: Floats) -> Columns:
         pairs = np.where(found, figures.reshape(-1, 2), None)  # type: ignore[call-overload]
         return dict(zip((working, backup), pairs.T.tolist(), strict=True))
 
@@ -112,7 +113,7 @@ def assess_block(model: Model, requests: Sequence[Request], call: Call) -> tuple
     names, lists = model.names, routes.lists
     first_site = len(model.graph.ends)
     remarks = zip(requests, lists[::2], lists[1::2], routes.findings, margins_db, strict=True)
-    columns: dict[str, list[Any]] = {
+    columns: Columns = {
         **{name: values.tolist() for name, values in arrays.items()},
         **by_route("gsnr_db", "backup_gsnr_db", gsnrs_db),
         **by_route("mean_dgd_ps", "backup_mean_dgd_ps", dgds_ps),
@@ -120,7 +121,7 @@ def assess_block(model: Model, requests: Sequence[Request], call: Call) -> tuple
         "name": [request.name for request in requests],
         "source": [names[first_site + request.stops[0]] for request in requests],
         "target": [names[first_site + request.stops[-1]] for request in requests],
-        "interval": list(zip(least.total.tolist(), most.total.tolist(), strict=True)),
+        "interval": np.transpose([least.total, most.total]).tolist(),
         "margin_db": [
             m if r else None for m, r in zip(margins_db.min(1).tolist(), lists[::2], strict=True)
         ],
@@ -132,11 +133,14 @@ def assess_block(model: Model, requests: Sequence[Request], call: Call) -> tuple
             columns[column] = [
                 [names[e] for e in route[start::2]] or None for route in lists[side::2]
             ]
-    rows = [
-        Row(**dict(zip(columns, cells, strict=True)))
-        for cells in zip(*columns.values(), strict=True)
-    ]
-    return rows, np.array([np.bincount(used, row, len(names)) for row in blames], np.float64)
+    return columns, np.array([np.bincount(used, row, len(names)) for row in blames], np.float64)
+
+
+def rows_of(columns: Columns) -> list[Row]:
+    """A row for each demand."""
+    columns = columns | {"interval": list(map(tuple, columns["interval"]))}
+    rows = zip(*columns.values(), strict=True)
+    return [Row(**dict(zip(columns, cells, strict=True))) for cells in rows]
 
 
 def _apportioned(routes: Routes, shares: Floats, outages: Floats, squares: Floats) -> Floats:

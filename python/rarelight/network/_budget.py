@@ -1,11 +1,11 @@
 """The results: a row for each demand, link and site."""
 
-import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from rarelight import _checks, _table
 from rarelight._record import Record, text_table
+from rarelight._types import FileName
 from rarelight._units import MINUTES_PER_YEAR
 
 if TYPE_CHECKING:
@@ -201,6 +201,6 @@ class Budget(Record):
 
         return pandas.DataFrame(self._records(table))
 
-    def to_csv(self, path: str | os.PathLike[str], table: str = "demands") -> None:
+    def to_csv(self, path: FileName, table: str = "demands") -> None:
         """Writes the same as a table, in which a spreadsheet takes no name for a formula."""
         _table.write_records(_checks.path(path), self._records(table))

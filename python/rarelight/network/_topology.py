@@ -43,7 +43,7 @@ def checked_name(field: str, value: object) -> str:
 
 def checked_names(field: str, value: object) -> tuple[str, ...]:
     """One name, or a list of them."""
-    listed = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    listed = _checks.listed(field, _checks.one_or_more(value), "a list of names", MAX_LINKS)
     return tuple(checked_name(f"each of {field}", name) for name in listed)
 
 

@@ -5,8 +5,9 @@ from typing import Protocol, TypedDict, TypeVar
 
 from rarelight import _checks
 from rarelight._sampling import accuracy
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.run import Run
-from rarelight._types import Rng
+from rarelight._types import FileName, Rng
 from rarelight.pdl._fixed_bias import FixedBias
 from rarelight.pdl._line import Line
 from rarelight.pdl._target import Target, target
@@ -20,6 +21,8 @@ class RunKeywords(TypedDict, total=False):
     rng: Rng
     threads: int | None
     progress: bool | None
+    executor: Executor | None
+    checkpoint: FileName | None
 
 
 class Keywords(RunKeywords, total=False):

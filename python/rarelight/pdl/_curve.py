@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from rarelight import _checks
 from rarelight._record import Record, text_table
 from rarelight._sampling import accuracy, stopping
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.results import probabilities
 from rarelight._sampling.run import Run
 from rarelight._sampling.tally import Moments
-from rarelight._types import Bools, Floats, Rng
+from rarelight._types import Bools, FileName, Floats, Rng
 from rarelight.estimate import Estimate
 from rarelight.pdl import _inverse
 from rarelight.pdl._channels import Keywords, answer
@@ -140,6 +141,8 @@ def outage_curve(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> OutageCurve | tuple[OutageCurve, ...]:
     """A channel's outage at many margins and the density of its penalty, from one run.
 
@@ -147,7 +150,7 @@ def outage_curve(
     about that of `lowest_outage`. The other keywords are those of `outage`, and `rel_error` applies
     to the outage at every margin.
     """
-    with Run("PDL outage curve", rng, threads, max_seconds, progress) as run:
+    with Run("PDL outage curve", **locals()) as run:
         if margins_db is not None:
             margins_db = np.unique(_checks.each("margins_db", margins_db, None, -1e6, 1e6))
             _checks.count("the number of margins_db", margins_db.size, 1, MAX_BINS + 1)

@@ -9,9 +9,10 @@ import numpy as np
 from rarelight import _checks, _core
 from rarelight._record import Record
 from rarelight._sampling import stopping
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import Goal
-from rarelight._types import Floats, Ints, Rng
+from rarelight._types import FileName, Floats, Ints, Rng
 from rarelight.pdl._channels import RunKeywords, answer
 from rarelight.pdl._constants import NEPERS_PER_DB, Purpose
 from rarelight.pdl._line import Line
@@ -77,9 +78,11 @@ def gaussian_fit(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> GaussianFit | tuple[GaussianFit, ...]:
     """Fits the Gaussian to plain samples. The keywords are those of `outage`."""
-    with Run("PDL moments", rng, threads, max_seconds, progress) as run:
+    with Run("PDL moments", **locals()) as run:
         goal = Goal(1, _checks.count("samples", samples, 2, stopping.MAX_SAMPLES))
         return answer(line, channel, lambda target: _fit(target, goal, run, channel != "each"), run)
 

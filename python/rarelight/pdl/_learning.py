@@ -1,5 +1,6 @@
 """Learning a bias by the cross-entropy method."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -125,7 +126,10 @@ class Learner:
         mixture = (self._coefficients[None, self._segment_of_span], False, size)
         reach = (int(share * size), margin_db, ln_probability)
         call = self._run.call(Purpose.LEARNING, self._steps)
-        elite = _Elite(*_core.stokes_elite(self._target, mixture, len(self._basis), reach, call))
+        step = functools.partial(
+            _core.stokes_elite, self._target, mixture, len(self._basis), reach, call
+        )
+        elite = _Elite(*self._run.learned(step))
         self._steps += 1
         self.samples += size
         self.lowest_db = min(self.lowest_db, elite.range_db[0])

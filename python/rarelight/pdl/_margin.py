@@ -7,10 +7,11 @@ from typing import Literal, Unpack, overload
 import numpy as np
 
 from rarelight import _checks
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import Goal
 from rarelight._sampling.tally import Moments
-from rarelight._types import Rng
+from rarelight._types import FileName, Rng
 from rarelight.estimate import Estimate
 from rarelight.pdl import _inverse
 from rarelight.pdl._channels import Keywords, answer
@@ -44,13 +45,15 @@ def margin(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Estimate | tuple[Estimate, ...]:
     """The penalty, in dB, that a channel exceeds with probability `outage`.
 
     The keywords are those of `outage`. `rel_error` is that of the outage at the margin found: for a
     rare outage the margin's own is many times smaller. Above one half it is that of the rest.
     """
-    with Run("PDL margin", rng, threads, max_seconds, progress) as run:
+    with Run("PDL margin", **locals()) as run:
         outage = _checks.number("outage", outage, 0, 1, strict=True)
         request = Request.checked(method, rel_error, samples, run, channel)
         return answer(line, channel, lambda target: _margin(target, outage, request), run)

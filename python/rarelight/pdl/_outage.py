@@ -7,9 +7,10 @@ from typing import Literal, Unpack, overload
 import numpy as np
 
 from rarelight import _checks
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.results import exact_probability
 from rarelight._sampling.run import Run
-from rarelight._types import Rng
+from rarelight._types import FileName, Rng
 from rarelight.estimate import Estimate
 from rarelight.pdl._channels import Keywords, answer
 from rarelight.pdl._fixed_bias import FixedBias
@@ -39,6 +40,8 @@ def outage(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Estimate | tuple[Estimate, ...]:
     """The probability that PDL and PDG lower a channel's Q factor by more than `margin_db`.
 
@@ -56,8 +59,10 @@ def outage(
         rng: Anything that `numpy.random.default_rng` takes.
         threads: All cores by default. It never changes the answer.
         progress: Whether to show a bar; by default, for a long run in a terminal or notebook.
+        executor: A `concurrent.futures.Executor` or a Dask client to spread the work over.
+        checkpoint: A file that keeps finished work, and that the same call resumes from.
     """
-    with Run("PDL outage", rng, threads, max_seconds, progress) as run:
+    with Run("PDL outage", **locals()) as run:
         margin_db = _checks.number("margin_db", margin_db, 0)
         request = Request.checked(method, rel_error, samples, run, channel)
         return answer(line, channel, lambda target: _outage(target, margin_db, request), run)

@@ -8,11 +8,12 @@ import numpy as np
 from rarelight import _checks, _core
 from rarelight._record import Record
 from rarelight._sampling import accuracy, tally
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.results import probabilities
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import MAX_SAMPLES, SAMPLE_LIMIT, Goal, sample_until_done
 from rarelight._sampling.tally import Moments
-from rarelight._types import Bools, Floats, Ints, Rng
+from rarelight._types import Bools, FileName, Floats, Ints, Rng
 from rarelight.errors import InputError
 from rarelight.pmd import _is_ce
 from rarelight.pmd._band import Band, folded
@@ -78,21 +79,28 @@ class _Histogram:
         Each of the plan's items fills `dgd_bins` bins, from the one with its number on.
         """
         shape, width_ps = (dgd_bins, self.split_bins), float(self.edges_ps[1])
-        cells = tally.empty((plan.items.size, plan.strata, *shape))
 
         def draw(active: Ints, sizes: Ints, step: int) -> Floats:
             firsts_ps = np.repeat(self.edges_ps[plan.items[active]], plan.strata).tolist()
             jobs, call = plan.jobs(active, sizes), self.run.call(purpose, step)
             drawn = _core.hinge_histograms(self.chain, jobs, firsts_ps, width_ps, shape, call)
-            drawn = drawn.reshape(active.size, *cells.shape[1:])
-            cells[active] = tally.merged(cells[active], drawn)
-            return tally.union(drawn.reshape(active.size, plan.strata, 1, -1, 5), 3)
+            return drawn.reshape(active.size, plan.strata, *shape, 5)
+
+        def whole(drawn: Floats) -> Floats:
+            return tally.union(drawn.reshape(len(drawn), plan.strata, 1, -1, 5), 3)
 
         most = max(most_samples(self.chain) // plan.items.size, plan.first)
         outcome = sample_until_done(
-            draw, plan.items.size, goal, self.run, first=plan.first, most=most, strata=plan.strata
+            draw,
+            plan.items.size,
+            goal,
+            self.run,
+            first=plan.first,
+            most=most,
+            strata=plan.strata,
+            pick=whole,
         )
-        by_bin = np.moveaxis(cells, 1, 3).reshape(-1, self.split_bins, plan.strata, 5)
+        by_bin = np.moveaxis(outcome.drawn, 1, 3).reshape(-1, self.split_bins, plan.strata, 5)
         return by_bin, not outcome.unfinished.any()
 
     def rare_bins(self, whole: Plan) -> Ints:
@@ -114,6 +122,8 @@ def dgd_density(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> DgdDensity:
     """The density of a band's DGD out to its largest, and its joint histogram with the power split.
 
@@ -121,7 +131,7 @@ def dgd_density(
     the bins: with "is-ce" it is the paper's multiple importance sampling. "auto" then gives each
     bin of the tail a run of its own, to `rel_error`. Given `samples`, all the runs share them.
     """
-    with Run("DGD density", rng, threads, max_seconds, progress) as run:
+    with Run("DGD density", **locals()) as run:
         chain, method, goal = folded(band), checked_method(method), Goal.checked(rel_error, samples)
         dgd_bins = _checks.count("dgd_bins", dgd_bins, 1, _MAX_CELLS)
         split_bins = _checks.count("split_bins", split_bins, 1, _MAX_CELLS // dgd_bins)

@@ -6,9 +6,10 @@ import numpy as np
 
 from rarelight import _checks
 from rarelight._sampling import accuracy
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.results import Z_95
 from rarelight._sampling.run import Run
-from rarelight._types import Rng
+from rarelight._types import FileName, Rng
 from rarelight.errors import ConvergenceError, InputError
 from rarelight.estimate import Estimate
 from rarelight.pmd._constants import MAX_BANDS, MIN_DGD_PS
@@ -96,13 +97,15 @@ def max_mean_dgd(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Estimate:
     """The largest mean DGD, in ps, at which the NCR at the outage `spec` stays within `target_ncr`.
 
     The link gives the model and the sections' proportions; its own mean DGD does not matter. The
     error bar comes from the number of `bands`. The other keywords are those of `ncr`.
     """
-    with Run("Largest mean DGD", rng, threads, max_seconds, progress) as run:
+    with Run("Largest mean DGD", **locals()) as run:
         limits = limits_ps(receiver)
         sampler = LinkSampler.checked(link, limits, method, rel_error, samples)
         if link.total_mean_dgd_ps < MIN_DGD_PS:

@@ -71,7 +71,8 @@ def learn(chain: Floats, item: int, settings: IsCe, run: Run) -> tuple[list[Peak
         nonlocal spent
         spent += size
         job = (0, item, size, Peaked(centre, [strength], 0))
-        return _Elite(*_core.hinge_elite(chain, job, members, run.call(purpose, step)))
+        call = run.call(purpose, step)
+        return _Elite(*run.learned(lambda: _core.hinge_elite(chain, job, members, call)))
 
     centre, best_ps = [0.0] * biased_hinges, -1.0
     for step in range(settings.max_steps):

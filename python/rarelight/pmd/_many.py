@@ -1,7 +1,9 @@
 """The outages of many bands at once."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -124,16 +126,19 @@ class LinkSampler:
     def blocks(self, indices: Ints | range, run: Run, scale: float = 1.0) -> Iterator[Outages]:
         """The outages of the bands, a block at a time, with every DGD multiplied by `scale`."""
         size = block_size(self.link.sections, self.method, self.goal)
-        for start in range(0, len(indices), size):
-            items = np.asarray(indices[start : start + size])
-            bands = draw_bands(self.link, items, run)
-            call = run.call(Purpose.BANDS)
-            if self.link.model == "isotropic":
-                dgds_ps = scale * np.linalg.norm(bands[0], axis=2)
-                ln_values = _core.isotropic_outages(
-                    dgds_ps, self.limits, _ISOTROPIC_TOLERANCE, call
-                )[:, 0]
-                yield Outages.exact(ln_values, ln_values > -np.inf)
-            else:
-                chains = scaled(_core.fold_bands(*bands, call), scale)
-                yield chain_outages(chains, items, self.limits, self.method, self.goal, run)
+
+        def found(items: Ints | range) -> dict[str, Any]:
+            return vars(self._block(np.asarray(items), run, scale))
+
+        starts = range(0, len(indices), size)
+        tasks = (functools.partial(found, indices[start : start + size]) for start in starts)
+        return (Outages(**fields) for fields in run.map("bands", tasks))
+
+    def _block(self, items: Ints, run: Run, scale: float) -> Outages:
+        bands, call = draw_bands(self.link, items, run), run.call(Purpose.BANDS)
+        if self.link.model != "isotropic":
+            chains = scaled(_core.fold_bands(*bands, call), scale)
+            return chain_outages(chains, items, self.limits, self.method, self.goal, run)
+        dgds_ps = scale * np.linalg.norm(bands[0], axis=2)
+        ln_values = _core.isotropic_outages(dgds_ps, self.limits, _ISOTROPIC_TOLERANCE, call)[:, 0]
+        return Outages.exact(ln_values, ln_values > -np.inf)

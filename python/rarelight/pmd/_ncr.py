@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from rarelight import _checks
 from rarelight._record import Record, text_table
 from rarelight._sampling import accuracy
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.results import binomial_interval, binomial_std_error
 from rarelight._sampling.run import Run
-from rarelight._types import Floats, Rng
+from rarelight._types import FileName, Floats, Rng
 from rarelight.pmd._constants import MAX_BANDS
 from rarelight.pmd._is_ce import IsCe
 from rarelight.pmd._link import HingeLink
@@ -80,13 +81,15 @@ def ncr(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> NcrCurve:
     """Draws `bands` random bands of a link, and counts those that break each of `specs`.
 
     `specs` are outage probabilities. The other keywords are those of `outage`; `rel_error` and
     `samples` apply to each band, and isotropic bands are solved exactly.
     """
-    with Run("NCR", rng, threads, max_seconds, progress) as run:
+    with Run("NCR", **locals()) as run:
         sampler = LinkSampler.checked(link, limits_ps(receiver), method, rel_error, samples)
         bands = _checks.count("bands", bands, 1, MAX_BANDS)
         specs = _checks.each("specs", specs, None, 0, 1, strict=True)

@@ -7,10 +7,11 @@ import numpy as np
 
 from rarelight import _core
 from rarelight._sampling import accuracy
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.results import exact_probability, sampled_estimate
 from rarelight._sampling.run import SERIAL, Run
 from rarelight._sampling.stopping import Goal
-from rarelight._types import Floats, Rng
+from rarelight._types import FileName, Floats, Rng
 from rarelight.estimate import Estimate
 from rarelight.pmd._band import Band, folded
 from rarelight.pmd._is_ce import IsCe
@@ -29,6 +30,8 @@ def outage(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Estimate:
     """The share of the time that a band is out, over all angles of its hinges.
 
@@ -45,8 +48,10 @@ def outage(
         rng: Anything that `numpy.random.default_rng` takes.
         threads: All cores by default. It never changes the answer.
         progress: Whether to show a bar; by default, for a long run in a terminal or notebook.
+        executor: A `concurrent.futures.Executor` or a Dask client to spread the work over.
+        checkpoint: A file that keeps finished work, and that the same call resumes from.
     """
-    with Run("PMD outage", rng, threads, max_seconds, progress) as run:
+    with Run("PMD outage", **locals()) as run:
         chain, limits, method = folded(band), limits_ps(receiver), checked_method(method)
         goal = Goal.checked(rel_error, samples)
         if _core.can_fail(chain, limits, SERIAL)[0]:

@@ -65,7 +65,7 @@ def average_speed_up(
     For a band without outage, plain Monte Carlo must resolve the outage `spec`, and that is set
     against the samples that the estimate drew; a zero proved without any counts as one.
     """
-    given = list(_checks.instance("estimates", estimates, Iterable))
+    given = _checks.listed("estimates", estimates, "a list of estimates")
     spec = _checks.number("spec", spec, 0, 1, strict=True)
     rel_error = _checks.number("rel_error", rel_error, 1e-9, 1)
     if not given or not all(isinstance(estimate, Estimate) for estimate in given):

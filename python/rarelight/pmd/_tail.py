@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from rarelight import _checks
 from rarelight._record import Record, text_table
 from rarelight._sampling import accuracy
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import Goal
-from rarelight._types import Floats, Rng
+from rarelight._types import FileName, Floats, Rng
 from rarelight.pmd._band import Band, folded, scaled
 from rarelight.pmd._constants import MAX_DGD_PS, MIN_DGD_PS
 from rarelight.pmd._is_ce import IsCe
@@ -62,13 +63,15 @@ def dgd_tail(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> DgdTail:
     """The probability that a band's DGD exceeds each of `dgd_ps`.
 
     By default these are 50 values up to just short of the largest DGD. The keywords are those of
     `outage`, and apply to each value.
     """
-    with Run("DGD tail", rng, threads, max_seconds, progress) as run:
+    with Run("DGD tail", **locals()) as run:
         chain, method = folded(band), checked_method(method)
         goal = Goal.checked(rel_error, samples).among_many()
         if dgd_ps is None:

@@ -1,10 +1,9 @@
 """A plant from a table."""
 
-import os
-
 import numpy as np
 
 from rarelight import _checks, _table, _units
+from rarelight._types import FileName
 from rarelight.errors import InputError
 from rarelight.pon._tree import MAX_NODES, Tree
 
@@ -13,7 +12,7 @@ _LARGEST = {_LENGTH: 1e6, "cuts_per_1000km_year": 1e6, "repair_hours": 1e6}
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: FileName,
     *,
     cuts_per_1000km_year: float | None = None,
     repair_hours: float | None = None,

@@ -122,9 +122,9 @@ class Tree(Record):
 
 
 def _texts(field: str, values: object) -> tuple[str, ...]:
-    if isinstance(values, str | bytes | dict) or not isinstance(values, Iterable):
-        raise _checks.refusal(field, values, "a list of names")
-    names = tuple(values.tolist() if isinstance(values, np.ndarray) and values.ndim else values)
+    _checks.bounded(field, values)
+    plain = values.tolist() if isinstance(values, np.ndarray) else values
+    names = tuple(_checks.listed(field, plain, "a list of names", MAX_NODES))
     if set(map(type, names)) - {str}:
         for row, name in enumerate(names):
             if not isinstance(name, str):

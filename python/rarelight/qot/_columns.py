@@ -56,6 +56,7 @@ def features_of(features: object) -> dict[str, Column]:
 
 
 def _objects(values: object) -> np.ndarray[Any, Any]:
+    _checks.bounded("features", values)
     if getattr(getattr(values, "dtype", None), "name", None) == "category":
         values = [cell if cell != cell else str(cell) for cell in np.asarray(values, dtype=object)]
     try:

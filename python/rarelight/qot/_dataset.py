@@ -1,7 +1,6 @@
 """Channels and their bit error ratios, as a table: simulated, or measured and read from a file."""
 
 import dataclasses
-import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,8 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from rarelight import _checks, _table
 from rarelight._record import Record, plain
 from rarelight._sampling import accuracy
+from rarelight._sampling.executors import Executor
 from rarelight._sampling.run import Run
-from rarelight._types import Floats, Rng
+from rarelight._types import FileName, Floats, Rng
 from rarelight.qot._channel import Channel
 from rarelight.qot._columns import ANSWERS, LARGEST, features_of
 from rarelight.qot._ideal import MODULATIONS
@@ -76,13 +76,13 @@ class Dataset(Record):
         answers = {name: values for name in ANSWERS if (values := getattr(self, name)) is not None}
         return {name: plain(values) for name, values in (dict(self._columns) | answers).items()}
 
-    def write(self, path: str | os.PathLike[str]) -> None:
+    def write(self, path: FileName) -> None:
         """Writes CSV."""
         table = self.to_dict()
         _table.write_rows(_checks.path(path), [table, *zip(*table.values(), strict=True)])
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], features: Sequence[str] | None = None) -> Self:
+    def read(cls, path: FileName, features: Sequence[str] | None = None) -> Self:
         """From a table with a column `ber` or `q_db`. The features are those named, or all others.
 
         Names are taken in lower case, with "_" for spaces. A column is of numbers if most of it
@@ -125,6 +125,8 @@ def dataset(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: FileName | None = None,
 ) -> Dataset:
     """Simulates random channels.
 
@@ -137,8 +139,10 @@ def dataset(
         rng: Anything that `numpy.random.default_rng` takes.
         threads: All cores by default. It never changes the answer.
         progress: Whether to show a bar; by default, for a long run in a terminal or notebook.
+        executor: A `concurrent.futures.Executor` or a Dask client to spread the work over.
+        checkpoint: A file that keeps finished work, and that the same call resumes from.
     """
-    with Run("Channels", rng, threads, None, progress) as run:
+    with Run("Channels", **locals()) as run:
         count, generator = (
             _checks.count("channels", channels, 1, 10**7),
             np.random.default_rng(run.seed),

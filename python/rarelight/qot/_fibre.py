@@ -78,6 +78,7 @@ def propagate(
 
     The length is cut into equal steps no longer than `step_km`. There is no amplifier.
     """
+    _checks.bounded("field", field)
     try:
         raw = np.asarray(field)
     except (TypeError, ValueError):

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from rarelight import _checks
 from rarelight._sampling import accuracy
 from rarelight._sampling.run import draw_seed
-from rarelight._types import Floats, Rng
+from rarelight._types import FileName, Floats, Rng
 from rarelight.errors import InputError
 from rarelight.qot import _model, _network
 from rarelight.qot._columns import Feature, columns_of, features_of
@@ -227,7 +226,7 @@ class Predictor:
         wanted = np.clip(predicted, *_ranges_db(ber, None, predicted.size))
         return 1 - float(np.mean((predicted - wanted) ** 2)) / (float(wanted.var()) or math.nan)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: FileName) -> None:
         """Writes versioned JSON, which every later release will read."""
         model = self._fitted()
         record = {name: value for name, value in vars(self).items() if name.endswith("_")}
@@ -237,7 +236,7 @@ class Predictor:
         _model.save(_checks.path(path), model, settings, record)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: FileName) -> Self:
         """A predictor that was saved. The file is only ever read as data."""
         with _checks.located(f"{_checks.path(path)}:"):
             model, settings, record = _model.load(_checks.path(path))

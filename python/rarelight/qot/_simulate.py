@@ -1,5 +1,6 @@
 """The bit error ratio of a channel."""
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from rarelight import _checks, _core
 from rarelight._record import Record, decimal
 from rarelight._sampling import accuracy
 from rarelight._sampling.run import Run
+from rarelight._types import Floats
 from rarelight.errors import InputError
 from rarelight.qot import _fibre, _phase_noise, _terminals
 from rarelight.qot._channel import Channel
@@ -29,7 +31,7 @@ _MOST_EDGE_SHARE, _WIDENINGS = 1e-6, (1, 2, 4)
 _SOUND_PHASE_RAD, _SOUND_UNUSUAL_PHASE_RAD = 1.5, 0.3
 # A step this many times the one that would be chosen adds mixing that is not there.
 _COARSE_STEP = 4
-_CALL_CHANNELS = 32
+_CALL_CHANNELS = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -79,24 +81,34 @@ def simulate(channel: Channel) -> Quality:
 def simulate_all(channels: Sequence[Channel], run: Run) -> list[Quality]:
     """Many at once, with their warnings recorded but not issued."""
     found: dict[int, Quality] = {}
-    size = max(_CALL_CHANNELS, 4 * run.threads)
     # The Kerr effect widens the spectrum, by how much is known only afterwards.
     for widening in _WIDENINGS:
         groups: dict[Terminals, list[int]] = defaultdict(list)
         for place in sorted(set(range(len(channels))) - found.keys()):
             groups[_ends(channels[place], widening)].append(place)
-        for ends, places in groups.items():
-            for some in (places[start : start + size] for start in range(0, len(places), size)):
-                # In units of a symbol, all rates share one grid.
-                links = [_link(channels[place], ends) for place in some]
-                waveform = (_terminals.launched(ends), float(ends.samples))
-                rows = _core.received(waveform, _terminals.detector(ends), links, run.call(0))
-                for place, (ln_ber, edge_share) in zip(some, rows.tolist(), strict=True):
-                    aliased = edge_share > _MOST_EDGE_SHARE and ends.filters is not None
-                    if not aliased or widening == _WIDENINGS[-1]:
-                        found[place] = _quality(channels[place], ln_ber, aliased=aliased)
-                run.bar.update(len(found) / len(channels))
+        batches = [
+            (ends, places[start : start + _CALL_CHANNELS])
+            for ends, places in groups.items()
+            for start in range(0, len(places), _CALL_CHANNELS)
+        ]
+        tasks = (
+            functools.partial(_received, [channels[place] for place in some], ends, run)
+            for ends, some in batches
+        )
+        for (ends, some), rows in zip(batches, run.map("channels", tasks), strict=True):
+            for place, (ln_ber, edge_share) in zip(some, rows.tolist(), strict=True):
+                aliased = edge_share > _MOST_EDGE_SHARE and ends.filters is not None
+                if not aliased or widening == _WIDENINGS[-1]:
+                    found[place] = _quality(channels[place], ln_ber, aliased=aliased)
+            run.bar.update(len(found) / len(channels))
     return [found[place] for place in range(len(channels))]
+
+
+def _received(channels: Sequence[Channel], ends: Terminals, run: Run) -> Floats:
+    # In units of a symbol, all rates share one grid.
+    links = [_link(channel, ends) for channel in channels]
+    waveform = (_terminals.launched(ends), float(ends.samples))
+    return _core.received(waveform, _terminals.detector(ends), links, run.call(0))
 
 
 def _band(channel: Channel) -> float:

@@ -1,6 +1,5 @@
 """A coherent transponder, known by its measured curve."""
 
-import os
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from rarelight import _checks, _table
 from rarelight._record import Record
 from rarelight._sampling import accuracy
-from rarelight._types import Floats
+from rarelight._types import FileName, Floats
 from rarelight.errors import InputError
 from rarelight.qot._q import LEAST_BER, ber_from_q_db, q_db_from_ber
 
@@ -42,7 +41,7 @@ class Transponder(Record):
         self._store(gosnr_db=gosnr_db[order], pre_fec_ber=ber[order])
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], name: str | None = None) -> Self:
+    def read(cls, path: FileName, name: str | None = None) -> Self:
         """From a table with the columns `gosnr_db` and `pre_fec_ber` (or `ber`).
 
         If a column `transponder` holds several, `name` says which.

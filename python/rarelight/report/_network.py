@@ -1,12 +1,12 @@
 """A network's budget as findings."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rarelight import _checks
+from rarelight._types import FileName
 from rarelight._units import MINUTES_PER_YEAR
 from rarelight.network import Budget, LinkRow, Row, SiteRow
 from rarelight.network._budget import CAUSES
@@ -18,7 +18,7 @@ _LEAST_MINUTES = 1e-9
 _BRIEF_ROWS, _PAGE_ROWS, _BARS, _CURVE_POINTS = 10, 5000, 12, 300
 
 
-def save_html(budget: Budget, path: str | os.PathLike[str]) -> None:
+def save_html(budget: Budget, path: FileName) -> None:
     """Writes a network's budget as one page that needs no other file and no connection."""
     from rarelight.report import _html  # It loads Matplotlib.
 

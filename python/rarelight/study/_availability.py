@@ -73,7 +73,12 @@ def _risk_chart(block: Part, found: availability.Availability, study: Study) -> 
     minutes = np.linspace(0, top, 16, endpoint=False)
     risks = [
         availability.downtime_risk(
-            block, limit, method="simulate", rel_error=0.05, rng=study.seed, threads=study.threads
+            block,
+            limit,
+            method="simulate",
+            rel_error=0.05,
+            rng=study.seed,
+            threads=study.means.threads,
         )
         for limit in minutes
     ]

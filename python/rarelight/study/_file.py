@@ -1,37 +1,47 @@
 """A study file: tables named after Python's classes and functions, holding their arguments."""
 
+import collections
 import contextlib
 import inspect
 import itertools
+import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from rarelight import _checks
 from rarelight._checks import located
 from rarelight._record import plain
-from rarelight._text import read_text
+from rarelight._sampling.executors import Executor
+from rarelight._sampling.journal import Journal, Section
+from rarelight._text import MAX_DEPTH, check_depth, read_text, too_deep
 from rarelight.errors import InputError
 from rarelight.report._findings import setting
 
 _T = TypeVar("_T")
 _MAX_BYTES = 16 * 2**20
 _MOST_ASSUMPTIONS = 200
+# The parser's memory grows with the square of the parts of one key.
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
 # The command sets these for the whole study.
-_SHARED = ("rng", "threads", "progress")
+_SHARED = ("rng", "threads", "progress", "executor", "checkpoint")
 
 
 def read_document(path: Path) -> dict[str, Any]:
     """The file's tables and keys."""
     text = read_text(path, _MAX_BYTES)
+    if _LONG_KEY.search(text):
+        raise too_deep()
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"is not valid TOML: {error}") from None
     except RecursionError:
-        raise InputError("is nested too deeply") from None
+        raise too_deep() from None
+    check_depth(document)
+    return document
 
 
 def bind(
@@ -49,6 +59,15 @@ def _method(table: dict[str, Any], settings: Mapping[str, type]) -> object:
     return kind(**bind(kind, {key: value for key, value in table.items() if key != "name"}))
 
 
+class Means(NamedTuple):
+    """What a study is run with, none of which changes its answers."""
+
+    threads: int | None = None
+    progress: bool | None = None
+    executor: Executor | None = None
+    journal: Journal | None = None
+
+
 @dataclass
 class Study:
     """A document being run. Files that it names are in `folder`; `inputs` gathers its arguments.
@@ -59,10 +78,25 @@ class Study:
     document: Mapping[str, Any]
     folder: Path
     seed: int
-    threads: int | None = None
-    progress: bool | None = None
+    means: Means
     inputs: dict[str, object] = field(default_factory=dict)
     written: bool = True
+    scope: str = ""
+    calls: collections.Counter[str] = field(default_factory=collections.Counter)
+
+    def shared(self, name: str) -> dict[str, Any]:
+        """The keywords that the command sets, for the next call of the table `name`."""
+        threads, progress, executor, journal = self.means
+        self.calls[name] += 1
+        section = journal and Section(journal, f"{self.scope}{name} {self.calls[name]}")
+        return dict(zip(_SHARED, (self.seed, threads, progress, executor, section), strict=True))
+
+    def apart(self, scope: str, **changes: object) -> "Study":
+        """A copy with changed tables for one task, which may be sent to a worker."""
+        means = self.means
+        if means.executor is not None:
+            means = Means(means.threads or 1, progress=False)
+        return Study({**self.document, **changes}, self.folder, self.seed, means, scope=scope)
 
     def within(self, name: str) -> contextlib.AbstractContextManager[None]:
         """Errors name the table."""
@@ -99,10 +133,8 @@ class Study:
                 with located("method:"):
                     arguments["method"] = _method(arguments["method"], settings)
         self.inputs[name] = plain(arguments)
-        shared = zip(_SHARED, (self.seed, self.threads, self.progress), strict=True)
-        arguments |= {
-            key: value for key, value in shared if key in inspect.signature(target).parameters
-        }
+        taken = inspect.signature(target).parameters
+        arguments |= {key: value for key, value in self.shared(name).items() if key in taken}
 
         def call() -> _T:
             with self.within(name):

@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 from rarelight import _checks
 from rarelight._checks import located
+from rarelight._sampling.journal import Section
 from rarelight._sampling.run import draw_seed
 from rarelight.errors import InputError
 from rarelight.report._findings import Findings
 from rarelight.study import _availability, _channel, _markov, _network, _pdl, _pmd, _pon
-from rarelight.study._file import Study, read_document
+from rarelight.study._file import Means, Study, read_document
 
 # Each kind's runner and its tables.
 _KINDS: dict[str, tuple[Callable[[Study], Findings], tuple[str, ...]]] = {
@@ -35,19 +37,41 @@ def examples() -> dict[str, str]:
     }
 
 
-def run_file(
-    path: Path, seed: int | None, threads: int | None, progress: bool | None
-) -> tuple[Study, Findings]:
+def run_file(path: Path, seed: int | None, means: Means) -> tuple[Study, Findings]:
     """Runs a study file. `seed` overrides its `rng`."""
     with located(f"{path}:"):
-        document = read_document(path)
-        if "study" not in document:
-            _checks.keys(
-                document, ["study", "rng", *{t: 0 for _, ts in _KINDS.values() for t in ts}]
-            )
-            raise InputError(f"lacks the key 'study', which is one of {', '.join(_KINDS)}")
-        runner, tables = _KINDS[_checks.choice("study", document["study"], _KINDS)]
-        _checks.keys(document, ("study", "rng", *tables))
-        own_seed = draw_seed(document.get("rng"))
-        study = Study(document, path.parent, own_seed if seed is None else seed, threads, progress)
-        return study, runner(study)
+        return run_document(read_document(path), path.parent, seed, means)
+
+
+def run_document(
+    document: dict[str, Any], folder: Path, seed: int | None, means: Means, *, written: bool = True
+) -> tuple[Study, Findings]:
+    """The same for its tables. Without any seed, a checkpoint gives its own."""
+    if "study" not in document:
+        _checks.keys(document, ["study", "rng", *{t: 0 for _, ts in _KINDS.values() for t in ts}])
+        raise InputError(f"lacks the key 'study', which is one of {', '.join(_KINDS)}")
+    runner, tables = _KINDS[_checks.choice("study", document["study"], _KINDS)]
+    _checks.keys(document, ("study", "rng", *tables))
+    own_seed = draw_seed(document.get("rng"))
+    chosen, seed = seed is not None or "rng" in document, own_seed if seed is None else seed
+    if means.journal is not None:
+        seed = means.journal.settle(seed, chosen=chosen)
+        Section(means.journal, "").expect(
+            {"the question": f"{document['study']} study", **_keys(document)}
+        )
+    study = Study(document, folder, seed, means, written=written)
+    findings = runner(study)
+    if means.journal is not None:
+        means.journal.start()
+    return study, findings
+
+
+def _keys(document: dict[str, Any]) -> dict[str, object]:
+    """Those that say what is asked. A file counts by what is read from it, not by its name."""
+    tables = {name: table for name, table in document.items() if isinstance(table, dict)}
+    return {
+        f"[{name}] {key}": value
+        for name, table in tables.items()
+        for key, value in table.items()
+        if key != "max_seconds" and name != "read"
+    }

@@ -1,6 +1,7 @@
 """The Markov study: one model, some questions, and perhaps a sweep over a parameter."""
 
 import dataclasses
+import functools
 import itertools
 import re
 from collections.abc import Callable, Sequence
@@ -12,6 +13,7 @@ from rarelight import _checks, markov
 from rarelight._checks import located
 from rarelight._record import decimal, plain
 from rarelight._sampling import accuracy
+from rarelight._sampling.run import Run
 from rarelight._types import Floats
 from rarelight.errors import InputError
 from rarelight.estimate import Estimate
@@ -62,13 +64,13 @@ class _Sweep:
         return self.parameter + ("" if self.factors is None else " factor")
 
     def at(self, study: Study, table: str, point: float) -> Study:
-        """The study at one point."""
+        """The study at one point, as a task of its own."""
         given = study.document[table].get(self.parameter)
         scaled = np.multiply(np.not_equal(given, 0) if self.factors is None else given, point)
         # 1.1 times 50 should be a whole number.
         value = np.where(np.isclose(scaled, scaled.round(), 1e-14, 0), scaled.round(), scaled)
         changed = {table: study.document[table] | {self.parameter: value.tolist()}}
-        return dataclasses.replace(study, document={**study.document, **changed}, inputs={})
+        return study.apart(f"at {point!r}: ", **changed)
 
 
 def _model(study: Study, table: str) -> tuple[Model, list[str] | None]:
@@ -141,15 +143,7 @@ def run(study: Study) -> Findings:
     if sweep is None:
         return Findings(verdict, results, shown, list)
 
-    points, swept = sweep.points, []
-    for point in points.tolist():
-        with located(f"[sweep] at {point:g}:"):
-            if sweep.parameter == "time":
-                moved = sweep.at(study, "unreliability", point)
-                swept.append(answers | _answers(moved, model, ["unreliability"]))
-            else:
-                moved = sweep.at(study, table, point)
-                swept.append(_answers(moved, _model(moved, table)[0], asked))
+    points, swept = sweep.points, [answers | found for found in _swept(study, table, model, sweep)]
     columns = {name: [found[name] for found in swept] for name in asked}
     results["sweep"] = {"points": points, **columns}
     header = (sweep.label, *(_QUESTIONS[name][0] for name in asked))
@@ -161,6 +155,30 @@ def run(study: Study) -> Findings:
     return Findings(
         verdict, results, shown, lambda: [_chart(name, sweep, columns[name]) for name in asked]
     )
+
+
+def _swept(study: Study, table: str, model: Model, sweep: _Sweep) -> list[dict[str, Estimate]]:
+    """The answers that change at each point."""
+    timed, points, swept = sweep.parameter == "time", sweep.points.tolist(), []
+
+    def answered(moved: Study, point: float) -> dict[str, dict[str, Any]]:
+        with located(f"[sweep] at {point:g}:"):
+            own, asked = (
+                (model, ["unreliability"]) if timed else (_model(moved, table)[0], _asked(moved))
+            )
+            return {name: found._fields() for name, found in _answers(moved, own, asked).items()}
+
+    changed = "unreliability" if timed else table
+    tasks = (functools.partial(answered, sweep.at(study, changed, p), p) for p in points)
+    with Run("Sweep", **study.shared("sweep"), model=model) as run:
+        for fields in run.map("points", tasks):
+            swept.append({name: _estimate(own) for name, own in fields.items()})
+    return swept
+
+
+def _estimate(fields: dict[str, Any]) -> Estimate:
+    fields.update(interval=tuple(fields["interval"]), warnings=tuple(fields["warnings"]))
+    return Estimate(**fields)
 
 
 def _answer_tables(study: Study, model: Model, answers: dict[str, Estimate]) -> list[Table]:

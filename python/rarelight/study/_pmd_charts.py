@@ -71,8 +71,8 @@ def _waveplate(label: str, band: pmd.Band, study: Study) -> Curve:
         levels_ps,
         rel_error=0.03,
         rng=study.seed,
-        threads=study.threads,
-        progress=study.progress,
+        threads=study.means.threads,
+        progress=study.means.progress,
     )
     return Curve(label, tail.dgd_ps, tail.probability, tail.interval)
 

@@ -1,5 +1,6 @@
 """The paper's cross-entropy iterations: by state, by face, on patches, and on a network's rates."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -47,7 +48,8 @@ class _Iterations:
             if self._run.out_of_time:
                 break
             call = self._run.call(Purpose.LEARN, self._steps)
-            counts = _Counts(*_core.markov_counts(model, table, self._size, call))
+            step = functools.partial(_core.markov_counts, model, table, self._size, call)
+            counts = _Counts(*self._run.learned(step))
             self._steps += 1
             self._run.bar.update(0)
             if counts.keys.size:

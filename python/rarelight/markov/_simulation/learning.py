@@ -1,5 +1,6 @@
 """Improves a guide on its own paths, until their weights are even enough."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -127,7 +128,10 @@ def learn(
             scouts = origins(pupil.target, rng, int(scale * _SCOUTS)) if origins else _NO_SCOUTS
             states = min(pupil.budget // _JUMPS_PER_STATE, _MOST_STATES)
             lessons.append((int(scale * _PATHS), pupil.budget, states, scouts.ravel()))
-        found = _core.markov_improve(model, [one.target for one in active], limits, lessons, call)
+        targets = [one.target for one in active]
+        found = run.learned(
+            functools.partial(_core.markov_improve, model, targets, limits, lessons, call)
+        )
         for pupil, (scores, coefficients, rise) in zip(active, found, strict=True):
             is_settled = origins is None or (step + 1 >= _SCOUTED_ROUNDS and rise < _SETTLED_RISE)
             pupil.note(

@@ -1,12 +1,12 @@
 """Telling what kind of file a user has, by its content."""
 
 import itertools
-import os
 import re
 from pathlib import Path
 
 from rarelight import _checks, _text
 from rarelight._table import Table
+from rarelight._types import FileName
 from rarelight.errors import InputError
 from rarelight.network._demands import MAX_DEMANDS, Demand
 from rarelight.network._readers import gnpy, node_link, services, tables, workbook
@@ -23,8 +23,8 @@ _OTHER_KINDS = {
 
 def read(
     path: object,
-    equipment: str | os.PathLike[str] | None = None,
-    failures: str | os.PathLike[str] | None = None,
+    equipment: FileName | None = None,
+    failures: FileName | None = None,
 ) -> Network:
     """A network from a file, or from a NetworkX graph.
 
@@ -54,7 +54,7 @@ def read(
         return tables.with_failures(network, Table.read(Path(failures)))
 
 
-def read_demands(path: str | os.PathLike[str], network: Network) -> tuple[Demand, ...]:
+def read_demands(path: FileName, network: Network) -> tuple[Demand, ...]:
     """The demands of a file, checked against a network.
 
     It may be GNPy's service file or workbook, node-link JSON with a matrix of demands, or a table

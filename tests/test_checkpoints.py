@@ -1,0 +1,136 @@
+import json
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import runs
+from rarelight import AccuracyWarning, InputError, network, pdl, pmd
+
+DATA = Path(__file__).parent / "data"
+STUDY = 'study = "pmd-ncr"\n[link]\nsections = 6\nmean_dgd_ps = 3\n[ncr]\nbands = 20000\n'
+
+
+@pytest.fixture
+def kept(tmp_path):
+    return tmp_path / "kept"
+
+
+def test_a_file_cut_or_damaged_anywhere_resumes_to_the_same_answer(kept):
+    whole, data = runs.call("pdl.outage", checkpoint=kept), kept.read_bytes()
+    header = data.index(b"\n")
+    for place in [header, *np.random.default_rng(1).integers(header + 1, len(data), 4)]:
+        for damaged in (data[:place], data[: place + 1] + b"\0" + data[place + 2 :]):
+            kept.write_bytes(damaged)
+            assert runs.call("pdl.outage", checkpoint=kept) == whole
+            size = kept.stat().st_size
+            assert runs.call("pdl.outage", checkpoint=kept) == whole
+            assert kept.stat().st_size == size
+
+
+@pytest.mark.parametrize("name", ["ncr", "pdl.outage", "outage"])
+def test_a_run_cut_short_by_the_clock_leaves_only_whole_pieces(name, kept):
+    with pytest.warns(AccuracyWarning):
+        runs.call(name, checkpoint=kept, max_seconds=1e-4)
+    assert runs.call(name, checkpoint=kept) == runs.call(name)
+
+
+def test_without_a_seed_it_resumes_with_its_own(kept):
+    kept.touch()
+    first = runs.call("dgd_tail", rng=None, checkpoint=kept)
+    assert pmd.dgd_tail(runs.BAND, np.array([3.0, 7.0]), checkpoint=str(kept), threads=1) == first
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        (lambda **k: pmd.ncr(runs.LINK, runs.NRZ, bands=6, rng=1, **k), "bands was 5 and is now 6"),
+        (lambda **k: pmd.ncr(runs.LINK, runs.NRZ, bands=5, rng=2, **k), "seed was 1 and is now 2"),
+        (lambda **k: pmd.ncr(pmd.HingeLink(6, 3.1), runs.NRZ, bands=5, **k), "as link was"),
+        (lambda **k: pdl.outage(pdl.Line(pdl_db=0, pdg_db=0), 1, **k), "the question was 'NCR'"),
+        (lambda **k: network.assess(runs.RING, **k), "the question"),
+    ],
+)
+def test_other_inputs_are_refused_and_the_file_is_kept(other, words, kept):
+    pmd.ncr(runs.LINK, runs.NRZ, bands=5, rng=1, checkpoint=kept)
+    before = kept.read_bytes()
+    with pytest.raises(InputError, match=f"checkpoint .*kept: is from other inputs.*{words}"):
+        other(checkpoint=kept)
+    assert kept.read_bytes() == before
+
+
+def test_a_file_that_a_study_reads_is_among_its_inputs(command, kept, tmp_path):
+    (links := tmp_path / "links.csv").write_text("source,target,length_km\nA,B,10")
+    first, again = (command("network", links, "--checkpoint", kept, "--json")[1] for _ in range(2))
+    assert json.loads(first) == json.loads(again)
+    links.write_text("source,target,length_km\nA,B,11")
+    code, _, err = command("network", links, "--checkpoint", kept)
+    assert code == 2
+    assert "is from other inputs, as network" in err
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"my notes", "is not a checkpoint"),
+        (pickle.dumps(print), "is not a checkpoint"),
+        (b'{"kind": "rarelight.checkpoint", "format": 2}', "has format 2"),
+        (b'{"kind": "rarelight.checkpoint", "format": 1, "seed": -1}', "its seed"),
+    ],
+)
+def test_another_file_is_left_alone(content, words, kept):
+    kept.write_bytes(content)
+    with pytest.raises(InputError, match=words):
+        runs.call("dgd_tail", checkpoint=kept)
+    assert kept.read_bytes() == content
+
+
+def test_bad_inputs_leave_no_file_and_a_bad_place_is_named(kept, run_study):
+    with pytest.raises(InputError, match="bands"):
+        runs.call("ncr", bands=-1, checkpoint=kept)
+    assert run_study(STUDY.replace("20000", "-1"), "--checkpoint", kept)[0] == 2
+    assert not kept.exists()
+    for place in (kept / "inside", kept.parent, 7):
+        with pytest.raises(InputError, match="checkpoint"):
+            runs.call("dgd_tail", checkpoint=place)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_command_that_is_stopped_resumes(stop, kept, command, tmp_path):
+    (study := tmp_path / "study.toml").write_text(STUDY)
+    words = ["run", study, "--json", "--checkpoint", kept, "--csv", tmp_path / "csv"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "rarelight", *words], stdout=subprocess.PIPE
+    ) as child:
+        while not kept.exists() or kept.read_bytes().count(b".bands ") < 2:
+            assert child.poll() is None
+            time.sleep(0.005)
+        child.send_signal(stop)
+        assert child.communicate()[0] == b""
+    assert child.returncode == (130 if stop == signal.SIGINT else -stop)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["kept", "study.toml"]
+    resumed = json.loads(command(*words)[1])
+    whole = pmd.ncr(runs.LINK, runs.NRZ, bands=20_000, rng=resumed["seed"])
+    assert resumed["results"]["ncr"]["outages"] == whole.outages.tolist()
+
+
+def test_no_output_replaces_an_input(command, tmp_path):
+    (links := tmp_path / "links.csv").write_text(text := "source,target,length_km\nA,B,10")
+    for options in (["--csv", tmp_path], ["--report", links]):
+        code, out, err = command("network", links, *options)
+        assert (code, links.read_text()) == (2, text)
+        assert "Every demand" in out or "miss" in out
+        assert "is an input of this run" in err
+
+
+@pytest.mark.parametrize("stored", sorted(DATA.glob("checkpoint-*.txt")), ids=lambda p: p.name)
+def test_released_checkpoints_still_hold_all_their_work(stored, command, kept):
+    shutil.copy(stored, kept)
+    assert command("run", stored.with_suffix(".toml"), "--checkpoint", kept)[0] == 0
+    assert kept.read_bytes() == stored.read_bytes()

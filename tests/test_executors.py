@@ -1,0 +1,141 @@
+import concurrent.futures
+import functools
+import json
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import distributed
+import pytest
+
+import runs
+from rarelight import AccuracyWarning, InputError
+
+# Forking is what is being tested, and Dask leaves its sockets to the collector.
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+SWEEP = """study = "markov"
+rng = 2
+[repairable_system]
+counts = [3, 3]
+failure_rates = [1e-3, 2e-3]
+repair_rates = 1
+[failure_probability]
+method = "simulate"
+rel_error = 0.05
+[sweep]
+parameter = "failure_rates"
+factors = [0.5, 1, 2]
+"""
+
+
+@functools.cache
+def alone(name):
+    return runs.call(name, threads=1)
+
+
+class Counting(concurrent.futures.ProcessPoolExecutor):
+    submitted = 0
+
+    def submit(self, *arguments):
+        self.submitted += 1
+        return super().submit(*arguments)
+
+
+@pytest.fixture(scope="module")
+def forked():
+    with Counting(2, multiprocessing.get_context("fork")) as pool:
+        yield pool
+
+
+@pytest.mark.parametrize("name", runs.CALLS)
+def test_forked_workers_and_a_checkpoint_change_no_bit(name, forked, tmp_path):
+    before = forked.submitted
+    assert runs.call(name, executor=forked, checkpoint=tmp_path / "kept") == alone(name)
+    assert (sent := forked.submitted) > before
+    assert runs.call(name, executor=forked, checkpoint=tmp_path / "kept") == alone(name)
+    assert forked.submitted == sent
+
+
+def test_the_steps_of_one_estimate_are_drawn_side_by_side():
+    sent, waiting = [], []
+
+    class Watched(concurrent.futures.ThreadPoolExecutor):
+        def submit(self, *arguments):
+            sent.append(super().submit(*arguments))
+            waiting.append(sum(not future.done() for future in sent))
+            return sent[-1]
+
+    with Watched(1) as pool:
+        assert runs.call("outage", samples=40_000_000, executor=pool).samples == 40_000_000
+    assert max(waiting) >= 3
+
+
+def test_max_seconds_holds_and_nothing_is_left_running(forked):
+    with pytest.warns(AccuracyWarning, match="max_seconds"):
+        curve = runs.call("ncr", bands=10**7, max_seconds=0.5, executor=forked)
+    assert curve.bands < 10**5
+    assert forked.submit(abs, -1).result(timeout=20) == 1
+
+
+def test_what_is_no_executor_is_refused():
+    for executor in (4, "tcp://host:8786", concurrent.futures.ThreadPoolExecutor):
+        with pytest.raises(InputError, match="executor must be"):
+            runs.call("ncr", executor=executor)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A scheduler and two workers, each a process of its own on the loopback interface."""
+    folder = tmp_path_factory.mktemp("cluster")
+    common = ["--host", "127.0.0.1", "--scheduler-file", folder / "address.json", "--no-dashboard"]
+    common += ["--dashboard-address", "127.0.0.1:0"]
+    commands = [["scheduler", "--port", "0"]] + 2 * [["worker", "--nthreads", "1", "--no-nanny"]]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *words, *common], cwd=folder, stderr=subprocess.DEVNULL
+        )
+        for words in commands
+    ]
+    try:
+        with distributed.Client(
+            scheduler_file=folder / "address.json", set_as_default=False
+        ) as client:
+            client.wait_for_workers(2, timeout=90)
+            yield client
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.mark.parametrize("name", ["pdl.outage", "mttf", "assess"])
+def test_a_cluster_changes_no_bit(name, cluster):
+    assert runs.call(name, executor=cluster) == alone(name)
+
+
+def test_the_command_sweeps_on_a_cluster(cluster, run_study):
+    def values(*options):
+        sweep = json.loads(run_study(SWEEP, "--json", *options)[1])["results"]["sweep"]
+        return [(found["value"], found["std_error"]) for found in sweep["failure_probability"]]
+
+    with distributed.get_task_stream(cluster) as stream:
+        assert values("--scheduler", cluster.scheduler.address) == values()
+    assert len(stream.data) >= 3
+    code, _, err = run_study(SWEEP, "--scheduler", "nonsense://127.0.0.1:1")
+    assert (code, err.startswith("error: --scheduler")) == (2, True)
+
+
+def test_a_worker_that_is_killed_changes_nothing(cluster):
+    address, process = next(iter(cluster.run(os.getpid).items()))
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        running = pool.submit(runs.call, "ncr", bands=20_000, executor=cluster)
+        while not cluster.processing()[address]:
+            assert not running.done()
+            time.sleep(0.01)
+        os.kill(process, signal.SIGKILL)
+        found = running.result()
+    assert len(cluster.nthreads()) == 1
+    assert found == runs.call("ncr", bands=20_000)

@@ -1,0 +1,219 @@
+"""One reader serves every table, however it was saved."""
+
+import contextlib
+import csv
+import io
+import itertools
+import warnings
+import zipfile
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rarelight import InputError, network, pon, qot
+from rarelight.study._chain_files import read_chain
+from rarelight.study._file import read_document
+
+
+def chain_of(path):
+    file = read_chain(path, "rates")
+    return file.numbers, file.matrix.toarray().tolist()
+
+
+TABLES = {
+    "plant": (
+        pon.read,
+        [
+            ["node", "parent", "failure_probability"],
+            ["007", "OLT", 0.25],
+            ["NA", "007", 1e-5],
+            ["Malmö", "007", 0.5],
+        ],
+    ),
+    "links": (
+        network.read,
+        [["source", "target", "length_km"], ["007", "NA", 12.5], ["NA", "Malmö", 7]],
+    ),
+    "chain": (
+        chain_of,
+        [["from", "to", "rate"], ["007", "NA", 0.25], ["NA", "Malmö", 2], ["Malmö", "007", 1e-5]],
+    ),
+    "data": (
+        lambda path: qot.Dataset.read(path, ["site", "power_dbm"]),
+        [["site", "power_dbm", "ber"], ["007", -1.5, 1e-5], ["NA", 2, 0.25], ["Malmö", 0, 0.5]],
+    ),
+    "curve": (qot.Transponder.read, [["gosnr_db", "pre_fec_ber"], [10.5, 0.01], [14, 1e-5]]),
+}
+
+
+def as_text(rows, delimiter=",", line_end="\n", point="."):
+    text = io.StringIO()
+    cells = [[c if isinstance(c, str) else str(c).replace(".", point) for c in row] for row in rows]
+    csv.writer(text, delimiter=delimiter, lineterminator=line_end).writerows(cells)
+    return text.getvalue()
+
+
+def as_workbook(rows, change=lambda book: None):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Notes, on a sheet of their own"])
+    book.active = book.create_sheet("Data")
+    for row in rows:
+        book.active.append(row)
+    change(book)
+    book.save(data)
+    return data.getvalue()
+
+
+def untidy(rows):
+    header = [f" {name.replace('_', ' ').title()} " for name in rows[0]]
+    body = itertools.chain.from_iterable([["x", *row, "see; below"], []] for row in rows[1:])
+    return [["Survey of 2026"], [], ["Remark", *header, "Owner"], *body]
+
+
+ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+SAVED = {
+    **{name: lambda rows, name=name: as_text(rows).encode(name) for name in ENCODINGS},
+    "crlf": lambda rows: as_text(rows, line_end="\r\n").encode(),
+    "cr": lambda rows: as_text(rows, line_end="\r").encode(),
+    "tabs": lambda rows: as_text(rows, "\t").encode(),
+    "tabs with decimal commas": lambda rows: as_text(rows, "\t", point=",").encode("utf-16"),
+    "semicolons": lambda rows: as_text(rows, ";", point=",").encode(),
+    "quoted decimal commas": lambda rows: as_text(rows, point=",").encode(),
+    "untidy": lambda rows: as_text(untidy(rows)).encode(),
+    "all at once": lambda rows: ("sep=;\n" + as_text(untidy(rows), ";", "\r\n", ",")).encode(
+        "cp1252"
+    ),
+    "xlsx": as_workbook,
+    "untidy xlsx": lambda rows: as_workbook(untidy(rows)),
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(data):
+        (path := tmp_path / "table").write_bytes(data.encode() if isinstance(data, str) else data)
+        return path
+
+    return save
+
+
+@pytest.mark.parametrize("form", SAVED)
+@pytest.mark.parametrize("table", TABLES)
+def test_a_table_gives_the_clean_files_result(table, form, saved):
+    read, rows = TABLES[table]
+    assert read(saved(SAVED[form](rows))) == read(saved(as_text(rows)))
+
+
+def sites(path):
+    return [site.name for site in network.read(path).sites]
+
+
+@pytest.mark.parametrize(
+    ("page", "names", "is_a_guess"),
+    [
+        ("cp1252", ["São Paulo", "L’Haÿ – Nº 5"], False),
+        ("cp1250", ["Łódź", "Wrocław"], False),
+        ("cp1253", ["Αθήνα", "Θεσσαλονίκη"], False),
+        ("cp1251", ["Москва", "Казань"], True),
+        ("cp932", ["東京", "大阪"], True),
+        ("gbk", ["北京", "深圳"], True),
+        ("cp949", ["서울", "부산"], True),
+    ],
+)
+def test_a_code_page_is_told_by_its_words_and_a_guess_is_warned_of(page, names, is_a_guess, saved):
+    path = saved(as_text([["source", "target", "length_km"], [*names, 1]]).encode(page))
+    warned = pytest.warns(UnicodeWarning, match=f"table is not Unicode.*{page}.*line 2")
+    with warned if is_a_guess else contextlib.nullcontext():
+        assert sites(path) == names
+
+
+def test_a_number_shown_with_zeros_is_that_name(saved):
+    def padded(book):
+        book.active["A2"].number_format = "000"
+
+    assert sites(saved(as_workbook([["source", "target", "length_km"], [7, 7.0, 1]], padded))) == [
+        "007",
+        "7",
+    ]
+
+
+HEADER = ["source", "target", "length_km", "repair_hours"]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ("source;target;length_km\nA;B;1,5\nB;C;1.234", "line 3: length_km '1.234' may have"),
+        ("source\ttarget\tlength_km\nA\tB\t1,234", "line 2: length_km '1,234' may have"),
+        ('source,target,length_km\nA,B,"1,234"', "line 2: length_km '1,234' may have"),
+        ("source;target;length_km\nA;B;1,234\nB;C;2.5", "line 2: length_km '1,234' may have"),
+        ("source,target,length_km\nA,B,1,5", "line 2 has more cells"),
+        ("source,target,length_km,Length km\nA,B,1,2", "line 1 has the column 'length_km' twice"),
+        ('source,target,length_km\n"A,B,1', "line 2 is not valid CSV"),
+        (
+            "source,target,length_km\nMalmö,Örebro,1\nGävle,".encode() + b"\xe4,1",
+            "line 3 is not valid UTF-8",
+        ),
+        (as_workbook([HEADER, ["A", "B", 1, "=2*12"]]), "sheet 'Data', row 2: repair_hours"),
+        (
+            as_workbook([HEADER, ["A", "B", 1]], lambda book: book.copy_worksheet(book.active)),
+            "both of the sheets",
+        ),
+        (as_workbook([HEADER, ["A", "B", 1]])[:-40], "is not a workbook that can be read"),
+    ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
+)
+def test_what_is_ambiguous_or_broken_is_named(data, message, saved):
+    with pytest.raises(InputError, match=f"table: .*{message}"):
+        network.read(saved(data))
+
+
+READERS = [*(read for read, _ in TABLES.values()), read_document, qot.Predictor.load]
+SAMPLES = [
+    SAVED[form](rows) for _, rows in TABLES.values() for form in ("crlf", "all at once", "utf-16")
+]
+SAMPLES.append(b"%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 0.5\n2 1 3\n")
+EDITS = st.lists(
+    st.tuples(
+        st.floats(0, 1),
+        st.integers(0, 3),
+        st.binary(max_size=3) | st.sampled_from([b'"', b",", b"\n", b"e999", b"-", b"nan"]),
+    ),
+    max_size=3,
+)
+
+
+def edited(data, edits):
+    for share, length, new in edits:
+        place = int(share * len(data))
+        data = data[:place] + new + data[place + length :]
+    return data
+
+
+def only_refusals(path):
+    for read in READERS:
+        with contextlib.suppress(InputError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", UnicodeWarning)
+            assert read(path) is not None
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(SAMPLES) | st.binary(max_size=30), EDITS)
+def test_a_damaged_text_is_read_or_refused(tmp_path_factory, sample, edits):
+    (path := tmp_path_factory.getbasetemp() / "damaged").write_bytes(edited(sample, edits))
+    only_refusals(path)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 9), EDITS)
+def test_a_damaged_workbook_is_read_or_refused(tmp_path_factory, member, edits):
+    path = tmp_path_factory.getbasetemp() / "damaged.xlsx"
+    with (
+        zipfile.ZipFile(io.BytesIO(as_workbook(TABLES["links"][1]))) as old,
+        zipfile.ZipFile(path, "w") as new,
+    ):
+        for place, name in enumerate(old.namelist()):
+            new.writestr(name, edited(old.read(name), edits * (place == member)))
+    only_refusals(path)
