@@ -36,7 +36,7 @@ lint: setup
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest rarelight._core
 
@@ -61,6 +61,7 @@ bench:
 	$(BENCH_VENV)/bin/python benches/qot_speed.py
 	$(BENCH_VENV)/bin/python benches/network_speed.py
 	$(BENCH_VENV)/bin/python benches/network_peers.py
+	$(BENCH_VENV)/bin/python benches/ncr_cluster.py
 
 bench-kernels:
 	cargo bench --locked --package rarelight-benches

@@ -27,6 +27,7 @@ __all__ = [
     "markov_paths",
     "markov_stationary",
     "network_hardware",
+    "network_parts",
     "network_pdl",
     "network_risks",
     "network_routes",
@@ -142,9 +143,18 @@ def diagram_downtimes(
 def network_routes(
     links: _Parts, requests: Sequence[_Parts], protected: bool, call: _Call
 ) -> tuple[_Ints, _Ints, list[tuple[int | None, bool]]]: ...
-def network_hardware(parts: _Parts, routes: _Routes, call: _Call) -> tuple[_Floats, _Floats]: ...
+def network_parts(
+    parts: Sequence[_Parts], routes: Sequence[Sequence[int]]
+) -> list[tuple[float, float, list[int]]]: ...
+def network_hardware(
+    parts: Sequence[_Parts], routes: _Routes, call: _Call
+) -> tuple[_Floats, _Floats]: ...
 def network_risks(
-    parts: _Parts, routes: _Routes, down_hours: Sequence[float], up_hours: float, call: _Call
+    parts: Sequence[_Parts],
+    routes: _Routes,
+    down_hours: Sequence[float],
+    up_hours: float,
+    call: _Call,
 ) -> _Floats: ...
 def network_pdl(
     element_pdls_db: Sequence[Sequence[float]], routes: _Routes, limits: _Limits, call: _Call

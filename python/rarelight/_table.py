@@ -6,7 +6,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
@@ -84,10 +84,11 @@ class _Header(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A file of delimited `text`, or a workbook."""
+    """A file of delimited `text`, or a workbook. `unread` gathers the columns passed over."""
 
     text: str | None
     book: Mapping[str, _sheets.Sheet]
+    unread: list[str] = field(default_factory=list)
 
     @classmethod
     def read(cls, path: Path, max_bytes: int = MAX_BYTES) -> Self:
@@ -126,6 +127,7 @@ class Table:
                 if name in places and (f"{name}#2" in places or f"{name}#2" not in asked):
                     raise InputError(f"{_place(title, header.line)} has the column {name!r} twice")
                 places[f"{name}#2" if name in places else name] = place
+        self.unread.extend(name for name in header.names if name and name not in asked)
         point = self._point(header.part)
         absent, width = dict.fromkeys(optional or (), ""), len(header.names)
         for line, cells in self._lines(header):

@@ -238,3 +238,23 @@ def test_every_default_is_listed():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         network.assess(network.Network([("A", "B", 1)]), **arguments)
+
+
+def test_groups_elsewhere_change_nothing_and_a_routes_own_come_second():
+    spur = network.Link("A", "C", 100, "x, y", repair_hours=500)
+    for protection in ("1+1", "none"):
+        plain, tied = (
+            row_of([("A", "B", 100, groups), ("A", "B", 101, "g"), spur], ("A", "B"), protection)
+            for groups in ("g", "g; x | y")
+        )
+        assert (tied.hardware, tied.sla_risk) == (plain.hardware, plain.sla_risk)
+    chained = row_of(
+        [("A", "M", 100, "g, x"), ("M", "B", 100, "x"), ("A", "B", 100, "g")], ("A", "B")
+    )
+    assert chained.hardware == pytest.approx(100 / (100 + length_for(0.5)))
+
+
+def test_an_sla_risk_beyond_its_model_says_so():
+    links = [("A", "B", 800, "g"), network.Link("A", "C", 500, "g", shared_km=300), ("C", "B", 900)]
+    assert "SLA risk may be too low" in row_of(links, ("A", "B"), rates=network.Rates(100, 24)).note
+    assert "SLA" not in row_of(links, ("A", "B")).note

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from network_oracles import CUTS_ONLY, both_ways, fibre, gnpy_topology, length_for
-from rarelight import InputError, network
+from rarelight import AccuracyWarning, InputError, network
 from strategies import JUNK
 
 EDFA = {"type": "Edfa", "type_variety": "steady", "operational": {"delta_p": 0, "gain_target": 17}}
@@ -289,3 +289,76 @@ def test_junk_anywhere_in_a_file_is_accepted_or_refused(tmp_path_factory, path, 
         )
         assert all(0 <= row.unavailability <= 1 and 0 <= row.sla_risk <= 1 for row in budget.rows)
         json.dumps(budget.to_dict(), allow_nan=False)
+
+
+def test_a_change_to_the_optics_holds_over_what_the_files_say(saved):
+    net = network.read(saved(RING), saved(EQUIPMENT, "eqpt.json"))
+
+    def row(**optics):
+        return network.assess(net, [("Malmö", "東京")], "none", optics=optics).rows[0]
+
+    changed = row(pmd_ps_sqrt_km=0.5, amplifier_pmd_ps=0, roadm_pmd_ps=0)
+    assert changed.mean_dgd_ps == pytest.approx(0.5 * math.sqrt(150))
+    for worse in ({"noise_figure_db": 10}, {"loss_db_km": 0.3}, {"gamma_per_w_km": 9}):
+        assert row(**worse).gsnr_db < row().gsnr_db - 0.5
+
+
+def test_powers_that_starve_the_booster(saved):
+    def gsnr_db(params=None, channels=None):
+        topology = gnpy_topology([("A", "B", [fibre(100)])])
+        topology["elements"][1]["params"] = params
+        equipment = EQUIPMENT | {"SI": [EQUIPMENT["SI"][0] | (channels or {})]}
+        return (
+            network.assess(network.read(saved(topology), saved(equipment, "e.json")))
+            .rows[0]
+            .gsnr_db
+        )
+
+    low = gsnr_db({"per_degree_pch_out_db": {"Fiber 0.0": -30}})
+    assert low < gsnr_db() - 3
+    assert gsnr_db({"per_degree_psd_out_mWperGHz": {"Fiber 0.0": 1e-3 / 64}}) == pytest.approx(low)
+    assert gsnr_db({"per_degree_psd_out_mWperSlotWidth": {"Fiber 0.0": 1e-5}}) == pytest.approx(low)
+    assert low - 1.5 < gsnr_db(channels={"tx_power_dbm": -30}) < low
+
+
+def test_figures_against_frequency_are_taken_at_the_middle_channel(saved):
+    def net(**params):
+        return network.read(saved(gnpy_topology([("A", "B", [fibre(100, **params)])])))
+
+    hertz = [192.225e12, 194.225e12]
+    curves = {
+        "loss_coef": {"frequency": hertz, "value": [0.25, 0.75]},
+        "dispersion_per_frequency": {"frequency": hertz, "value": [4e-6, 4e-6]},
+    }
+    assert net(**curves) == net(loss_coef=0.5, dispersion=4e-6)
+
+
+def test_parallel_ways_are_paired_by_where_they_run():
+    ways = [("A", "B", "x"), ("A", "B", "y"), ("B", "A", "y"), ("B", "A", "x")]
+    graph = nx.MultiDiGraph([(a, b, {"Length km": 9, "srlg": group}) for a, b, group in ways])
+    assert [link.srlg for link in network.read(graph).links] == [("x",), ("y",)]
+
+
+def test_a_name_that_is_another_nodes_id_is_not_guessed_at():
+    graph = nx.Graph([(0, 1, {"km": 1, "srlg": math.nan}), (1, 2, {"km": 1})])
+    nx.set_node_attributes(graph, {n: str(n + 1) for n in graph}, "name")
+    with pytest.raises(InputError, match="'2' could be"):
+        network.assess(network.read(graph), [(0, 2)])
+
+
+def test_what_is_passed_over_is_said(saved):
+    with pytest.warns(AccuracyWarning, match="'srlg_id' is not read"):
+        net = network.read(saved("source,target,length_km,SRLG ID,owner\nA,B,1,d,us", "l.csv"))
+    assert net.notes == ("Columns that were not read: srlg_id, owner.",)
+    with pytest.warns(AccuracyWarning, match="'protection' is not read"):
+        network.assess(net, saved("source,target,protection\nA,B,none", "d.csv"))
+    with pytest.warns(AccuracyWarning, match="differ only in case"):
+        network.assess(network.Network([("A", "B", 1, "Duct"), ("A", "B", 1, "duct")]))
+    assert network.Link("A", "B", 1, "N/A").srlg == ()
+    for failures, message in [
+        ("link,pmd_ps_sqrt_km\nFiber 0.0,2", "only a part of"),
+        ("link,source,target,srlg\nFiber 0.0,Oslo,Malmö,g", "does not join"),
+        ("link,srlg,shared_km\nFiber 0.0,g,5\nFiber 0.0,g,6", "another shared_km in 'g'"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            network.read(saved(RING), failures=saved(failures, "f.csv"))

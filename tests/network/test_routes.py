@@ -59,8 +59,9 @@ def test_routes_are_the_best_that_enumeration_finds(seed):
             set().union(*map(groups.get, links)) for links in (row.working_links, row.backup_links)
         )
         assert not any(shared < first & second for shared, _ in possible)
+        # A pair that must share a group may go further to share less of it.
         best_km = min(km for shared, km in possible if shared == first & second)
-        assert row.working_km + row.backup_km == best_km
+        assert row.working_km + row.backup_km == best_km or first & second
         assert row.working_km <= row.backup_km
 
 
@@ -144,3 +145,23 @@ def test_stops_are_passed_in_order_or_dropped_if_loose():
 def test_a_demand_that_makes_no_sense_is_named(demand, message):
     with pytest.raises(InputError, match=r"demands\[1\]: .*" + message):
         network.assess(network.Network(TRAP), [("S", "T"), demand], rates=CUTS_ONLY)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_route_by_one_stop_is_the_shortest_there_is(seed):
+    net = random_network(np.random.default_rng(seed), 7, 11)
+    demands = [network.Demand("0", "1", via=str(stop)) for stop in range(2, 7)]
+    for demand, row in zip(demands, network.assess(net, demands, "none").rows, strict=True):
+        lengths = [km for sites, _, _, km in routes(net, "0", "1") if demand.via[0] in sites]
+        assert row.working_km == min(lengths, default=None)
+
+
+def test_a_link_to_pass_is_taken_beside_a_shorter_one():
+    links = [("A", "B", 100), network.Link("A", "B", 300, name="south"), ("B", "C", 1)]
+    for target, km in [("B", 300), ("C", 301)]:
+        assert row_of(links, network.Demand("A", target, via="south")).working_km == km
+
+
+def test_a_pair_that_must_share_a_group_shares_little_of_it():
+    links = [("A", "B", 100, "duct")] * 2 + [network.Link("A", "B", 110, "duct", shared_km=0.1)]
+    assert row_of(links, ("A", "B")).backup_km == 110

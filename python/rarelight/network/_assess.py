@@ -22,7 +22,7 @@ from rarelight.network._optical import optical_of
 from rarelight.network._pmd import PmdModel
 from rarelight.network._readers.files import read_demands
 from rarelight.network._routes import Graph
-from rarelight.network._settings import Hinge, Optics, Rates, checked_optics, checked_rates
+from rarelight.network._settings import ChosenOptics, Hinge, Optics, Rates, checked_rates
 from rarelight.network._topology import Network
 from rarelight.pmd._receivers import Receiver, limits_ps
 
@@ -71,7 +71,7 @@ def assess(
     with Run("Network", **locals()) as run:
         _checks.instance("network", network, Network)
         protection = _checks.choice("protection", protection, PROTECTIONS)
-        rates, optics = checked_rates(rates), checked_optics(optics, network.optics)
+        rates, chosen = checked_rates(rates), ChosenOptics.checked(optics, network.optics)
         target = _checks.number("target", target, 0, 1, strict=True)
         allowed_minutes = (1 - target) * MINUTES_PER_YEAR
         if sla_minutes is not None:
@@ -84,17 +84,22 @@ def assess(
         if isinstance(demands, str | os.PathLike):
             demands = read_demands(demands, network)
         requests = requests_of(network, demands)
-        run.inputs |= {"demands": requests, "rates": rates, "optics": optics, "pmd_model": hinge}
+        run.inputs |= {
+            "demands": requests,
+            "rates": rates,
+            "optics": (chosen.figures, sorted(chosen.forced)),
+            "pmd_model": hinge,
+        }
 
-        optical = optical_of(network, optics)
+        optical = optical_of(network, chosen)
         hardware = hardware_of(network, rates, optical.amplifiers)
         lengths_km = [link.length_km for link in network.links]
         model = Model(
-            [link.name for link in network.links] + [site.name for site in network.sites],
-            Graph(len(network.sites), network._ends, lengths_km, hardware.link_groups),
+            network._element_names,
+            Graph(len(network.sites), network._ends, lengths_km, hardware.risks(len(lengths_km))),
             hardware,
             optical,
-            optics,
+            chosen,
             PmdModel(receiver, hinge, run.seed),
             pdl_limit_db,
             protection == "1+1",
@@ -133,13 +138,13 @@ def _ranked(
 ) -> tuple[tuple[LinkRow, ...], tuple[SiteRow, ...]]:
     def figures(element: int) -> dict[str, Any]:
         minutes = (blames[:-1, element] * MINUTES_PER_YEAR).tolist()
-        hazard = sum(model.hardware.parts[part][0] for part in model.hardware.elements[element])
+        own = model.hardware.elements[element]
         return {
             "name": model.names[element],
             "minutes_per_year": sum(minutes),
-            **{f"{cause}_minutes": own for cause, own in zip(CAUSES, minutes, strict=True)},
+            **{f"{cause}_minutes": some for cause, some in zip(CAUSES, minutes, strict=True)},
             "demands": int(blames[-1, element]),
-            "unavailability": abs(math.expm1(-hazard)),
+            "unavailability": abs(math.expm1(-own.equipment_hazard - own.cable_hazard)),
         }
 
     links = [

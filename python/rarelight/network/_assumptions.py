@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from rarelight import pmd
 from rarelight._record import Record
+from rarelight._sampling import accuracy
 from rarelight.network._block import Model
 from rarelight.network._budget import Assumption
-from rarelight.network._settings import Hinge, Optics, Rates
+from rarelight.network._settings import Hinge, Rates
 from rarelight.network._topology import OVERRIDES, Network
 
 PROTECTION = "1+1"
@@ -28,12 +29,11 @@ def figures(
         defaults = default._fields()
         return [one(name, value, defaults.get(name)) for name, value in record._fields().items()]
 
-    equipment = network.optics._fields()
+    origins = dict.fromkeys(network._installed.stated, "equipment")
+    origins |= dict.fromkeys(model.optics.forced, "given")
     optics = [
-        Assumption(found.name, found.value, "equipment")
-        if found.name in network._installed.stated and found.value == equipment[found.name]
-        else found
-        for found in each(model.optics, Optics())
+        Assumption(name, value, origins.get(name, "default"))
+        for name, value in model.optics.figures._fields().items()
     ]
     hinge = model.pmd.hinge
     return (
@@ -62,7 +62,14 @@ def notes(network: Network, model: Model) -> Iterator[str]:
         )
     else:
         yield "No two links share a risk, as no shared-risk group joins any."
+    if network._installed.lines or network._installed.stated:
+        yield "Unless it is given, an optical figure stands only where the files have none."
     sizes = collections.Counter(group for link in network.links for group in link.srlg)
+    spellings = collections.Counter(group.casefold() for group in sizes)
+    if alike := [group for group in sizes if spellings[group.casefold()] > 1]:
+        yield from accuracy.warn(
+            [f"Groups that differ only in case count as two, such as {alike[0]}."]
+        )
     if lone := [group for group, size in sizes.items() if size == 1]:
         yield f"Groups with only one link, which change nothing: {len(lone):,}, such as {lone[0]}."
     yield (

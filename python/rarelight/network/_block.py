@@ -17,11 +17,12 @@ from rarelight.network._hardware import Hardware
 from rarelight.network._optical import Optical
 from rarelight.network._pmd import PmdModel
 from rarelight.network._routes import Graph, Routes, find_routes
-from rarelight.network._settings import Optics
+from rarelight.network._settings import ChosenOptics
 
 Columns: TypeAlias = dict[str, list[Any]]
 _ROLES = ("working route", "backup")
 _NAMES_IN_A_NOTE = 5
+_OFTEN = 0.01
 
 
 class Model(NamedTuple):
@@ -31,7 +32,7 @@ class Model(NamedTuple):
     graph: Graph
     hardware: Hardware
     optical: Optical
-    optics: Optics
+    optics: ChosenOptics
     pmd: PmdModel
     pdl_limit_db: float
     protected: bool
@@ -58,7 +59,7 @@ def assess_block(model: Model, requests: Sequence[Request], run: Run) -> tuple[C
     entwined = ~found[:, 1]
     entwined[users[(passes > 1) & (used < len(model.graph.ends))]] = True
 
-    hazards, savings = _core.network_hardware(model.hardware.core, routes.core, call)
+    hazards, savings = _core.network_hardware(model.hardware.elements, routes.core, call)
     hazards[~found[:, 0], 2] = np.inf
     dgds_ps = np.sqrt(routes.sums(optical.dgd_squares[elements]))
     pmds = model.pmd.outages(routes, dgds_ps, optical, run.threads)
@@ -70,7 +71,7 @@ def assess_block(model: Model, requests: Sequence[Request], run: Run) -> tuple[C
     down_hours = model.sla_minutes / 60 - HOURS_PER_YEAR * shares[1:].sum(axis=0)
     up_hours = HOURS_PER_YEAR - model.sla_minutes / 60
     risks = _core.network_risks(
-        model.hardware.core, routes.core, down_hours.tolist(), up_hours, call
+        model.hardware.elements, routes.core, down_hours.tolist(), up_hours, call
     )
     risks[~found[:, 0] | (down_hours <= 0)] = 1
 
@@ -88,8 +89,10 @@ def assess_block(model: Model, requests: Sequence[Request], run: Run) -> tuple[C
     weakest[users[by_blame]] = used[by_blame]
 
     gsnrs_db = paired(optical.gsnrs_db(routes))
-    required_db = [given(r.required_osnr_db, model.optics.required_osnr_db) for r in requests]
-    margins_db = gsnrs_db + (optical.bandwidth_db - model.optics.system_margin_db)
+    required_db = [
+        given(r.required_osnr_db, model.optics.figures.required_osnr_db) for r in requests
+    ]
+    margins_db = gsnrs_db + (optical.bandwidth_db - model.optics.figures.system_margin_db)
     margins_db -= np.array(required_db)[:, None]
     closes = found[:, 0] & (margins_db.min(axis=1) >= 0)
     lengths_km = np.pad(model.graph.lengths_km, (0, model.graph.sites))
@@ -111,8 +114,12 @@ def assess_block(model: Model, requests: Sequence[Request], run: Run) -> tuple[C
         },
     }
     names, lists = model.names, routes.lists
+    # The SLA's model has the routes stand still while what they share is down.
+    rough = (hazards[:, 2] > _OFTEN) & (hazards[:, 0] * hazards[:, 1] > _OFTEN**1.5)
     first_site = len(model.graph.ends)
-    remarks = zip(requests, lists[::2], lists[1::2], routes.findings, margins_db, strict=True)
+    remarks = zip(
+        requests, lists[::2], lists[1::2], routes.findings, margins_db, rough, strict=True
+    )
     columns: Columns = {
         **{name: values.tolist() for name, values in arrays.items()},
         **by_route("gsnr_db", "backup_gsnr_db", gsnrs_db),
@@ -163,6 +170,7 @@ def _notes(
     backup: list[int],
     finding: tuple[int | None, bool],
     margins_db: Floats,
+    rough: bool,
 ) -> Iterator[str]:
     names, (bottleneck, unproved) = model.names, finding
     yield from request.notes
@@ -182,7 +190,7 @@ def _notes(
         yield f"both routes pass {_some([names[element] for element in sorted(common)])}"
     if backup and model.hardware.groups:
         first, second = (
-            {group for link in route[1::2] for group in model.hardware.link_groups[link]}
+            {group for link in route[1::2] for group, _ in model.hardware.elements[link].groups}
             for route in (working, backup)
         )
         if first & second:
@@ -193,6 +201,8 @@ def _notes(
     for role, route, margin_db in zip(_ROLES, (working, backup), margins_db, strict=True):
         if route and margin_db < 0:
             yield f"the {role} does not close: its GSNR is {-margin_db:.2f} dB short"
+    if rough:
+        yield "it is down so often that its SLA risk may be too low"
 
 
 def _some(names: list[str]) -> str:

@@ -64,9 +64,10 @@ class Demand(Record):
 
 
 class Request(NamedTuple):
-    """A demand in numbers: its ends with any stops between, and the links of given routes."""
+    """A demand in numbers: its ends and stops, any links to take, and those of given routes."""
 
     stops: tuple[int, ...]
+    wanted: tuple[int, ...] = ()
     working: tuple[int, ...] = ()
     backup: tuple[int, ...] = ()
     loose: bool = False
@@ -78,6 +79,7 @@ class Request(NamedTuple):
         """Without the stops between its ends."""
         return self._replace(
             stops=(self.stops[0], self.stops[-1]),
+            wanted=(),
             loose=False,
             notes=(*self.notes, "no route was found by its loose stops, so they were dropped"),
         )
@@ -108,9 +110,11 @@ def request_of(network: Network, demand: Demand) -> Request:
     if source == target:
         raise InputError(f"source and target are both {network.sites[source].name!r}")
     stops, notes = [source], [demand.note] if demand.note else []
+    wanted = []
     for name in demand.via:
         if name in network._link_numbers and name not in network._site_numbers:
             link, backwards = network._link_numbers[name]
+            wanted.append(link)
             ends = network._ends[link][:: -1 if backwards else 1]
             stops += ends[:: -1 if ends[1] == stops[-1] or ends[0] == target else 1]
         elif demand.loose and name not in network._site_numbers:
@@ -122,6 +126,7 @@ def request_of(network: Network, demand: Demand) -> Request:
     working = _links(network, "working", demand.working, (source, target), ())
     return Request(
         tuple(stops),
+        tuple(wanted),
         working,
         _links(network, "backup", demand.backup, (source, target), working),
         demand.loose and len(stops) > 2,

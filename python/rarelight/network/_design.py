@@ -17,7 +17,7 @@ from rarelight.network._elements import (
     given,
     linear,
 )
-from rarelight.network._settings import Optics
+from rarelight.network._settings import ChosenOptics, Optics
 from rarelight.network._topology import Link
 
 _BEST_SPAN_KM, _SHORTEST_SPAN_KM = 90.0, 50.0
@@ -53,15 +53,29 @@ class Designed(NamedTuple):
 class Designer(NamedTuple):
     """The defaults and the rules for every line of a network."""
 
-    optics: Optics
+    chosen: ChosenOptics
     rules: Rules
+
+    @property
+    def optics(self) -> Optics:
+        """The figures."""
+        return self.chosen.figures
+
+    def out_dbm(self, roadm: Roadm, degree_dbm: float | None = None) -> float:
+        """What a ROADM sets a channel to."""
+        return self.chosen.over("roadm_out_dbm", given(degree_dbm, roadm.out_dbm))
+
+    def starved(self, roadm: Roadm, input_dbm: float) -> float:
+        """The extra `ase` if a ROADM, which cannot amplify, gets less than it should give."""
+        shortfall = linear(-input_dbm) - linear(-self.out_dbm(roadm))
+        return linear(self.optics.noise_figure_db) * max(shortfall, 0)
 
     def design(self, line: Line, link: Link, start: Roadm | None, end: Roadm | None) -> Designed:
         """A line of `link`, between two ROADMs or bare transceivers."""
         optics = self.optics
-        power_dbm = optics.power_dbm
+        power_dbm = given(self.rules.transmitter_dbm, optics.power_dbm)
         if start is not None:
-            power_dbm = given(line.launch_dbm, given(start.out_dbm, optics.roadm_out_dbm))
+            power_dbm = self.out_dbm(start, line.launch_dbm)
         amplifiers, stretches = self._stretches(line, start, end)
         spans, ase, dgds_ps, pdls_db = [], 0.0, [], []
         raman_allowed = False
@@ -79,19 +93,21 @@ class Designer(NamedTuple):
                 kind, power_dbm = self._set(amplifier, input_dbm, offset_db, raman_allowed)
                 figure_db = self._figure_db(kind, input_dbm, power_dbm)
                 ase += linear(figure_db - input_dbm)
-                dgds_ps.append(given(kind.pmd_ps, optics.amplifier_pmd_ps))
-                pdls_db.append(given(kind.pdl_db, optics.amplifier_pdl_db))
+                dgds_ps.append(self.chosen.over("amplifier_pmd_ps", kind.pmd_ps))
+                pdls_db.append(self.chosen.over("amplifier_pdl_db", kind.pdl_db))
                 power_dbm -= amplifier.output_loss_db
             level_dbm, raman_allowed = power_dbm - padding_db, False
             for part, (before_db, after_db) in zip(stretch, losses_db, strict=True):
                 if isinstance(part, Fibre):
                     spans.append(self._span(part, link, level_dbm - before_db))
-                    own = given(part.pmd_ps_sqrt_km, optics.pmd_ps_sqrt_km)
+                    own = self.chosen.over("pmd_ps_sqrt_km", part.pmd_ps_sqrt_km)
                     dgds_ps.append(given(link.pmd_ps_sqrt_km, own) * math.sqrt(part.length_km))
                 level_dbm -= before_db + after_db
             if stretch and isinstance(stretch[-1], Fibre):
                 raman_allowed = spans[-1].loss_db_km < self.rules.raman_loss_db_km
             power_dbm -= padding_db + loss_db
+        if end is not None:
+            ase += self.starved(end, power_dbm)
         return Designed(spans, ase, dgds_ps, pdls_db)
 
     def _stretches(
@@ -133,15 +149,15 @@ class Designer(NamedTuple):
         return itertools.repeat(span, count)
 
     def _loss_db_km(self, fibre: Fibre, link: Link) -> float:
-        return given(link.loss_db_km, given(fibre.loss_db_km, self.optics.loss_db_km))
+        return given(link.loss_db_km, self.chosen.over("loss_db_km", fibre.loss_db_km))
 
     def _losses_db(self, part: Fibre | Splice, link: Link) -> tuple[float, float]:
         """Before the glass, and from there on."""
         if isinstance(part, Splice):
             return 0.0, part.loss_db
-        after_db = given(part.connector_out_db, self.optics.connector_out_db) + part.splices_db
+        after_db = self.chosen.over("connector_out_db", part.connector_out_db) + part.splices_db
         return (
-            given(part.connector_in_db, self.optics.connector_in_db) + part.padding_db,
+            self.chosen.over("connector_in_db", part.connector_in_db) + part.padding_db,
             part.length_km * self._loss_db_km(part, link) + after_db,
         )
 
@@ -149,8 +165,8 @@ class Designer(NamedTuple):
         return Span(
             fibre.length_km,
             self._loss_db_km(fibre, link),
-            given(fibre.dispersion_ps_nm_km, self.optics.dispersion_ps_nm_km),
-            given(fibre.gamma_per_w_km, self.optics.gamma_per_w_km),
+            self.chosen.over("dispersion_ps_nm_km", fibre.dispersion_ps_nm_km),
+            self.chosen.over("gamma_per_w_km", fibre.gamma_per_w_km),
             power_dbm,
         )
 
@@ -163,7 +179,8 @@ class Designer(NamedTuple):
 
     def _figure_db(self, kind: AmplifierType, input_dbm: float, output_dbm: float) -> float:
         in_50_ghz_dbm = input_dbm + 10 * math.log10(50 / max(self.optics.spacing_ghz, 1))
-        return kind.noise_figure_db(output_dbm - input_dbm, in_50_ghz_dbm)
+        own_db = kind.noise_figure_db(output_dbm - input_dbm, in_50_ghz_dbm)
+        return self.chosen.over("noise_figure_db", own_db)
 
     def _set(
         self, amplifier: Amplifier, input_dbm: float, offset_db: float, raman_allowed: bool

@@ -136,6 +136,7 @@ class Rules(NamedTuple):
     raman_loss_db_km: float = 0.25
     reference_loss_db: float = 20.0
     power_slope: float = 0.3
+    transmitter_dbm: float | None = None
 
 
 class Installed(NamedTuple):

@@ -11,7 +11,7 @@ from rarelight._types import Floats
 from rarelight.network._design import Designed, Designer
 from rarelight.network._elements import Fibre, Line, Roadm, given, linear
 from rarelight.network._routes import Routes
-from rarelight.network._settings import Optics
+from rarelight.network._settings import ChosenOptics
 from rarelight.network._topology import Network
 from rarelight.pdl._accumulated import MAX_SUM_DB
 from rarelight.qot import _fibre, _gn
@@ -62,10 +62,10 @@ class Optical(NamedTuple):
         return np.exp(_core.network_pdl(self.pdls_db, routes.core, limits, call))
 
 
-def optical_of(network: Network, optics: Optics) -> Optical:
+def optical_of(network: Network, chosen: ChosenOptics) -> Optical:
     """Designs every line."""
     installed, links = network._installed, network.links
-    designer = Designer(optics, installed.rules)
+    optics, designer = chosen.figures, Designer(chosen, installed.rules)
     comb = _gn.Comb.checked(optics.channels, optics.baud_gbd, optics.spacing_ghz, optics.centre_thz)
     roadms = installed.roadms or [Roadm()] * len(network.sites)
     lines = installed.lines or [(Line((Fibre(link.length_km),)),) * 2 for link in links]
@@ -84,13 +84,15 @@ def optical_of(network: Network, optics: Optics) -> Optical:
     bandwidth_db = comb.bandwidth_db
     end_noise = [0.0] * len(links)
     for roadm in roadms:
-        osnrs_db = [optics.transmitter_osnr_db]
-        dgds_ps.append([] if roadm is None else [given(roadm.pmd_ps, optics.roadm_pmd_ps)])
-        pdls_db.append([] if roadm is None else [given(roadm.pdl_db, optics.roadm_pdl_db)])
+        osnrs_db, ase = [optics.transmitter_osnr_db], 0.0
+        dgds_ps.append([] if roadm is None else [chosen.over("roadm_pmd_ps", roadm.pmd_ps)])
+        pdls_db.append([] if roadm is None else [chosen.over("roadm_pdl_db", roadm.pdl_db)])
         if roadm is not None:
-            osnrs_db.append(given(roadm.add_drop_osnr_db, optics.add_drop_osnr_db))
+            osnrs_db.append(chosen.over("add_drop_osnr_db", roadm.add_drop_osnr_db))
+            ase = designer.starved(roadm, given(installed.rules.transmitter_dbm, math.inf))
         # Each counts once a route, so half at each end.
-        end_noise.append(sum(linear(bandwidth_db - osnr_db) for osnr_db in osnrs_db) / 2)
+        noises = [linear(bandwidth_db - osnr_db) for osnr_db in osnrs_db]
+        end_noise.append((sum(noises) + 1e3 * comb.quantum_w * ase) / 2)
     return Optical(
         np.array(noise + [(0.0, 0.0)] * len(roadms)),
         np.array(end_noise),

@@ -64,7 +64,7 @@ def find_routes(
     """The routes, and the requests with any loose stops that could not be kept to dropped."""
 
     def found(asked: Sequence[Request]) -> Routes:
-        lists = [(request.stops, request.working, request.backup) for request in asked]
+        lists = [(one.stops, one.wanted, one.working, one.backup) for one in asked]
         return Routes(*_core.network_routes(graph, lists, protected, call))
 
     routes = found(requests)

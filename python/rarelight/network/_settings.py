@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from rarelight import _checks
 from rarelight._record import Record
@@ -73,6 +73,8 @@ class Rates(Record):
 class Optics(Record):
     """The channels, and the line equipment wherever a file does not describe it.
 
+    A figure that `assess` is given in place of the network's own holds for every element.
+
     Attributes:
         power_dbm: Each channel's power into a span of 20 dB.
         channels: Their number. Every link is full, and the middle channel is judged.
@@ -93,7 +95,7 @@ class Optics(Record):
         min_span_loss_db: A span with less loss is padded.
         power_offsets_db: The lowest, the highest and the step of the change to `power_dbm`, which
             is 0.3 dB for each dB by which a span's loss is over 20 dB.
-        noise_figure_db: That of an amplifier, where there is no equipment file.
+        noise_figure_db: That of an amplifier.
         amplifier_pmd_ps: An amplifier's mean DGD.
         amplifier_pdl_db: Its PDL.
         roadm_out_dbm: Each channel's power as it leaves a ROADM.
@@ -192,10 +194,23 @@ def checked_rates(rates: Rates | None) -> Rates:
     return Rates() if rates is None else _checks.instance("rates", rates, Rates)
 
 
-def checked_optics(optics: Optics | Mapping[str, Any] | None, own: Optics) -> Optics:
-    """A mapping holds changes to the network's `own`."""
-    if isinstance(optics, Mapping):
-        with _checks.located("optics"):
-            _checks.keys(optics, own.to_dict())
-        return dataclasses.replace(own, **optics)
-    return own if optics is None else _checks.instance("optics", optics, Optics)
+class ChosenOptics(NamedTuple):
+    """The figures to use, and those of them that the user set over whatever a file says."""
+
+    figures: Optics
+    forced: frozenset[str]
+
+    @classmethod
+    def checked(cls, optics: Optics | Mapping[str, Any] | None, own: Optics) -> Self:
+        """A mapping holds changes to the network's `own`."""
+        if isinstance(optics, Mapping):
+            with _checks.located("optics"):
+                _checks.keys(optics, own.to_dict())
+            return cls(dataclasses.replace(own, **optics), frozenset(optics))
+        figures = own if optics is None else _checks.instance("optics", optics, Optics)
+        changed = (key for key, value in figures._fields().items() if value != getattr(own, key))
+        return cls(figures, frozenset(changed))
+
+    def over(self, name: str, own: float | None) -> float:
+        """A figure for an element, whose file may give it its `own`."""
+        return getattr(self.figures, name) if own is None or name in self.forced else own

@@ -5,6 +5,7 @@ import copy
 import dataclasses
 import functools
 import numbers
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -18,6 +19,7 @@ from rarelight.network._settings import Optics
 
 MAX_SITES, MAX_LINKS, MAX_LINK_KM = 100_000, 200_000, 50_000
 MAX_COORDINATE = 1e9
+_NO_GROUP = ("", "-", "–", "none", "n/a")
 _LINK_FIGURES = {
     "cuts_per_1000km_year": _settings.CUTS,
     "repair_hours": _settings.REPAIR_HOURS,
@@ -45,6 +47,12 @@ def checked_names(field: str, value: object) -> tuple[str, ...]:
     """One name, or a list of them."""
     listed = _checks.listed(field, _checks.one_or_more(value), "a list of names", MAX_LINKS)
     return tuple(checked_name(f"each of {field}", name) for name in listed)
+
+
+def group_names(text: str) -> list[str]:
+    """The groups in one text, parted by "|", ";" or ",". A word for "none" is no group."""
+    names = (name.strip() for name in re.split("[|;,]", text))
+    return [name for name in dict.fromkeys(names) if name.lower() not in _NO_GROUP]
 
 
 def checked_length_km(field: str, value: object) -> float:
@@ -90,8 +98,8 @@ class Link(Record):
         source: One site's name.
         target: The other's.
         length_km: Its length, which may be zero.
-        srlg: The names of its shared-risk groups. Links of a group are cut together along the
-            stretch that they share.
+        srlg: The names of its shared-risk groups, as a list or as one text parted by commas. Links
+            of a group are cut together along the stretch that they share.
         shared_km: How much of it is in each group; all of it by default.
         name: By default it is named after its ends.
         cuts_per_1000km_year: In place of that of `Rates`.
@@ -118,8 +126,8 @@ class Link(Record):
         source, target = checked_name("source", self.source), checked_name("target", self.target)
         if source == target:
             raise InputError(f"source and target are both {source!r}")
-        unset = self.srlg is None or (isinstance(self.srlg, str) and not self.srlg)
-        groups = () if unset else checked_names("srlg", self.srlg)
+        srlg = group_names(self.srlg) if isinstance(self.srlg, str) else self.srlg
+        groups = () if srlg is None else checked_names("srlg", srlg)
         if len(set(groups)) < len(groups):
             raise _checks.refusal("srlg", groups, "different names")
         unnamed = isinstance(self.name, str) and not self.name
@@ -193,7 +201,14 @@ class Network(Record):
 
     def _identity(self) -> tuple[object, ...]:
         installed = self._installed
-        return (*super()._identity(), installed.lines, installed.roadms, installed.rules)
+        return (
+            self.links,
+            self.sites,
+            self.optics,
+            installed.lines,
+            installed.roadms,
+            installed.rules,
+        )
 
     def _with(self, **changes: object) -> Self:
         """A copy. Its links and sites keep their names and places."""
@@ -227,6 +242,10 @@ class Network(Record):
             for alias in set(site.aliases):
                 numbers[alias].append(number)
         return dict(numbers) | {site.name: [number] for number, site in enumerate(self.sites)}
+
+    @property
+    def _element_names(self) -> list[str]:
+        return [link.name for link in self.links] + [site.name for site in self.sites]
 
     @functools.cached_property
     def _ends(self) -> list[tuple[int, int]]:

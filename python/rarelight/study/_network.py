@@ -3,7 +3,7 @@
 import dataclasses
 
 from rarelight import _checks, network
-from rarelight.network._settings import checked_optics
+from rarelight.network._settings import ChosenOptics
 from rarelight.report import _network
 from rarelight.report._findings import Findings
 from rarelight.study._file import Study, bind
@@ -21,8 +21,8 @@ def run(study: Study) -> Findings:
         topology = study.build("network", network.Network)
     with study.within("optics"):
         changes = _checks.instance("it", document.get("optics", {}), dict)
-        study.inputs["optics"] = optics = checked_optics(changes, topology.optics)
-    given = {"network": topology, "rates": study.build("rates", network.Rates), "optics": optics}
+        study.inputs["optics"] = ChosenOptics.checked(changes, topology.optics).figures
+    given = {"network": topology, "rates": study.build("rates", network.Rates), "optics": changes}
     if "receiver" in document:
         given["receiver"] = receiver_of(study)
     if "hinge" in document:
@@ -32,4 +32,4 @@ def run(study: Study) -> Findings:
     if isinstance(demands, str):
         asked = document["assess"] | {"demands": str(study.folder / demands)}
         study = dataclasses.replace(study, document={**document, "assess": asked})
-    return _network.findings(study.prepare("assess", network.assess, **given)())  # type: ignore[arg-type]
+    return _network.findings(study.prepare("assess", network.assess, **given)())

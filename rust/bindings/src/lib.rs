@@ -28,7 +28,9 @@ mod _core {
     #[pymodule_export]
     use crate::markov::{markov_answer, markov_stationary};
     #[pymodule_export]
-    use crate::network::{network_hardware, network_pdl, network_risks, network_routes};
+    use crate::network::{
+        network_hardware, network_parts, network_pdl, network_risks, network_routes,
+    };
     #[pymodule_export]
     use crate::paths::{
         markov_counts, markov_direct_path, markov_expected, markov_improve, markov_likeliest,

@@ -6,7 +6,7 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use rarelight_polarization::isotropic;
 use rarelight_sampling::{Error, Result};
-use rarelight_structure::budget::{Part, Plant};
+use rarelight_structure::budget::{Cable, Part, Plant};
 use rarelight_structure::routes::{Graph, Request, Route};
 
 use crate::call::{Array, Call, array, indices, integers, raised};
@@ -17,19 +17,19 @@ type Integers<'py> = Bound<'py, PyArray1<i64>>;
 #[derive(FromPyObject)]
 pub struct Links(usize, Vec<[usize; 2]>, Vec<f64>, Vec<Vec<usize>>);
 
-/// Each part's hazard and failure rate, and the parts of each element.
+/// The fields of an element's `Part`, and then those of its `Cable`.
 #[derive(FromPyObject)]
-pub struct Parts(Vec<(f64, f64)>, Vec<Vec<usize>>);
+pub struct Element(f64, f64, f64, f64, Vec<(usize, f64)>);
 
 /// The elements of all the routes in one array, and each route's number of them.
 #[derive(FromPyObject)]
 pub struct Routes<'py>(PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>);
 
-impl Parts {
-    fn plant(self) -> PyResult<Plant> {
-        let parts = self.0.into_iter().map(|(hazard, failure_rate)| Part { hazard, failure_rate });
-        Plant::new(parts.collect(), self.1).map_err(raised)
-    }
+fn plant(elements: Vec<Element>) -> PyResult<Plant> {
+    let element = |Element(hazard, failure_rate, cuts, repair_hours, groups)| {
+        (Part { hazard, failure_rate }, Cable { hazard: cuts, repair_hours, groups })
+    };
+    Plant::new(elements.into_iter().map(element).collect()).map_err(raised)
 }
 
 impl Routes<'_> {
@@ -52,13 +52,18 @@ impl Routes<'_> {
 pub fn network_routes(
     py: Python<'_>,
     links: Links,
-    requests: Vec<[Vec<usize>; 3]>,
+    requests: Vec<[Vec<usize>; 4]>,
     protected: bool,
     call: Call,
 ) -> PyResult<(Integers<'_>, Integers<'_>, Vec<(Option<usize>, bool)>)> {
     let first_site = links.1.len();
     let graph = Graph::new(links.0, links.1, &links.2, links.3).map_err(raised)?;
-    let request = |[stops, working, backup]: [Vec<usize>; 3]| Request { stops, working, backup };
+    let request = |[stops, wanted, working, backup]: [Vec<usize>; 4]| Request {
+        stops,
+        wanted,
+        working,
+        backup,
+    };
     let requests: Vec<Request> = requests.into_iter().map(request).collect();
     let found = call.run(py, u64::MAX, |workers| {
         workers.map(&requests, |request| graph.route(request, protected))
@@ -80,11 +85,11 @@ pub fn network_routes(
 #[pyfunction]
 pub fn network_hardware<'py>(
     py: Python<'py>,
-    parts: Parts,
+    parts: Vec<Element>,
     routes: Routes<'py>,
     call: Call,
 ) -> PyResult<(Array<'py>, Array<'py>)> {
-    let (plant, lists) = (parts.plant()?, routes.lists());
+    let (plant, lists) = (plant(parts)?, routes.lists());
     let pairs: Vec<_> = Routes::pairs(&lists).into_iter().zip(lists.chunks(2)).collect();
     let found = call.run(py, 20_000 * pairs.len() as u64, |workers| {
         workers.map(&pairs, |&(pair, listed)| {
@@ -100,18 +105,28 @@ pub fn network_hardware<'py>(
     ))
 }
 
+/// The hazard, failure rate and elements of each part under two routes.
+#[pyfunction]
+pub fn network_parts(
+    parts: Vec<Element>,
+    routes: [Vec<usize>; 2],
+) -> PyResult<Vec<(f64, f64, Vec<usize>)>> {
+    let connection = plant(parts)?.connection([&routes[0], &routes[1]]).map_err(raised)?;
+    Ok(connection.parts.into_iter().map(|(p, within)| (p.hazard, p.failure_rate, within)).collect())
+}
+
 /// For each demand, the chance that its hardware is down for its hours down before it has been up
 /// for `up_hours`.
 #[pyfunction]
 pub fn network_risks<'py>(
     py: Python<'py>,
-    parts: Parts,
+    parts: Vec<Element>,
     routes: Routes<'py>,
     down_hours: Vec<f64>,
     up_hours: f64,
     call: Call,
 ) -> PyResult<Array<'py>> {
-    let (plant, lists) = (parts.plant()?, routes.lists());
+    let (plant, lists) = (plant(parts)?, routes.lists());
     let pairs: Vec<_> = Routes::pairs(&lists).into_iter().zip(down_hours).collect();
     let risks = call.run(py, u64::MAX, |workers| {
         workers.map(&pairs, |&(pair, hours)| Ok(plant.connection(pair)?.risk(hours, up_hours)))

@@ -2,11 +2,14 @@
 
 import contextlib
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from rarelight import _checks, _text
 from rarelight.errors import InputError
@@ -24,6 +27,7 @@ _ANY = (-1e6, 1e6)
 _FREQUENCY_HZ = (5e13, 1e15)
 # 2π n₂ / λ for silica at 1550 nm, in m²/(W km).
 _KERR = 2 * math.pi * 2.6e-20 / 1550e-9 * 1000
+_ROADM_POWERS = ("target_pch_out_db", "target_psd_out_mWperGHz", "target_out_mWperSlotWidth")
 _MODELS = (
     "variable_gain",
     "fixed_gain",
@@ -81,16 +85,33 @@ class Equipment:
         found = (self.find(self.amplifiers, _checks.instance(field, name, str)) for name in names)
         return tuple(kind for kind in found if kind is not None)
 
+    def power_dbm(self, entry: Fields, keys: tuple[str, str, str]) -> float | None:
+        """From a power, or from a density over the symbol rate or over the spacing."""
+        for key, width_ghz in zip(
+            keys[1:], (self.optics.baud_gbd, self.optics.spacing_ghz), strict=True
+        ):
+            if (density := entry.number(key, (1e-9, 1e3))) is not None:
+                return 10 * math.log10(density * max(width_ghz, 1))
+        return entry.number(keys[0], POWER_DBM)
+
+    def in_band(self, entry: Fields, key: str) -> Fields:
+        """With a figure that is given against frequency taken at the middle channel."""
+        given_as = key if isinstance(entry.raw.get(key), dict) else f"{key}_per_frequency"
+        if isinstance(entry.raw.get(given_as), dict):
+            curve = entry.object(given_as)
+            pairs = list(itertools.zip_longest(curve.values("frequency"), curve.values("value")))
+        else:
+            points = (point.raw for point in entry.objects(given_as))
+            pairs = [(p.get("frequency"), p.get(f"{key}_value", p.get(key))) for p in points]
+        if not pairs:
+            return entry
+        checked = [(decimal("frequency", hz, POSITIVE), decimal(key, v, _ANY)) for hz, v in pairs]
+        middle = np.interp(self.optics.centre_thz * 1e12, *np.transpose(sorted(checked)))
+        return Fields({**entry.raw, key: float(middle)})
+
     def roadm(self, entry: Fields, base: Roadm) -> Roadm:
         """A ROADM's figures, over those of its type."""
-        optics, allowed = self.optics, entry.object("restrictions")
-        power_dbm = entry.number("target_pch_out_db", POWER_DBM)
-        for key, width_ghz in [
-            ("target_psd_out_mWperGHz", optics.baud_gbd),
-            ("target_out_mWperSlotWidth", optics.spacing_ghz),
-        ]:
-            if (density := entry.number(key, (1e-9, 1e3))) is not None:
-                power_dbm = 10 * math.log10(density * max(width_ghz, 1))
+        power_dbm, allowed = self.power_dbm(entry, _ROADM_POWERS), entry.object("restrictions")
         boosters, preamplifiers = (
             self.amplifier_types(key, allowed.values(key)) if key in allowed else inherited
             for key, inherited in [
@@ -116,13 +137,15 @@ def read_equipment(path: Path) -> Equipment:
         if not document.first("Edfa", "Fiber", "Span", "Roadm", "SI", "Transceiver"):
             raise InputError("is not a GNPy equipment file: it has no Edfa, Fiber or SI")
         equipment = Equipment(listed=True)
-        for section, read in [("SI", _read_channels), ("Span", _read_span)]:
+        for section, read in [("Span", _read_span), ("SI", _read_channels)]:
             with _checks.located(f"{section}:"):
                 read(next(document.objects(section), Fields({})), equipment)
         for section in ("RamanFiber", "Fiber"):
             for place, entry in enumerate(document.objects(section)):
                 with entry.located(section, "type_variety", place):
-                    equipment.fibres[entry.name("type_variety")] = fibre(entry, Fibre(0.0))
+                    equipment.fibres[entry.name("type_variety")] = fibre(
+                        entry, Fibre(0.0), equipment
+                    )
         _read_amplifiers(list(document.objects("Edfa")), equipment, path.parent)
         for place, entry in enumerate(document.objects("Roadm")):
             with entry.located("Roadm", "type_variety", place):
@@ -142,8 +165,9 @@ def read_equipment(path: Path) -> Equipment:
     return equipment
 
 
-def fibre(entry: Fields, base: Fibre) -> Fibre:
+def fibre(entry: Fields, base: Fibre, equipment: Equipment) -> Fibre:
     """A fibre's figures in our units, over those of its type."""
+    entry = equipment.in_band(entry, "dispersion")
     gamma = _converted(entry, "gamma", 1000, 100, "1/(W m)", "1/(W km)")
     if (area := entry.number("effective_area", (1e-12, 1e-8))) is not None:
         gamma = _KERR / area
@@ -195,6 +219,9 @@ def _state(equipment: Equipment, **settings: object) -> None:
 
 def _read_channels(entry: Fields, equipment: Equipment) -> None:
     baud_hz, spacing_hz = (entry.number(key, (1e8, 1e13)) for key in ("baud_rate", "spacing"))
+    # A transmitter at the channels' own power follows any change to that.
+    if (own_dbm := entry.number("tx_power_dbm", POWER_DBM)) != entry.number("power_dbm", POWER_DBM):
+        equipment.rules = equipment.rules._replace(transmitter_dbm=own_dbm)
     channels = centre_thz = None
     if spacing_hz and entry.first("f_min", "f_max"):
         lowest_hz = entry.needed("f_min", _FREQUENCY_HZ)

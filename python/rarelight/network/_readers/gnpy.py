@@ -1,20 +1,17 @@
 """GNPy's topology: one-way elements and their connections, gathered into sites and links."""
 
 import collections
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from rarelight import _checks
 from rarelight.errors import InputError
 from rarelight.network._elements import Amplifier, Element, Fibre, Installed, Line, Roadm, Splice
-from rarelight.network._readers.equipment import GAIN_DB, POSITIVE, Equipment, fibre, kilometres
-from rarelight.network._readers.fields import Fields, decimal
-from rarelight.network._readers.pairing import paired
-from rarelight.network._settings import LOSS_DB, LOSS_DB_KM, POWER_DBM
+from rarelight.network._readers.equipment import GAIN_DB, Equipment, fibre, kilometres
+from rarelight.network._readers.fields import Fields
+from rarelight.network._readers.pairing import Way, paired
+from rarelight.network._settings import LOSS_DB, LOSS_DB_KM
 from rarelight.network._topology import MAX_COORDINATE, Link, Network, Site, checked_length_km
 
 WRAPPER = "gnpy-network-topology:topology"
@@ -22,6 +19,11 @@ WRAPPER = "gnpy-network-topology:topology"
 CABLE = "\0cable"
 _ENDS = ("Transceiver", "Roadm")
 _TYPES = (*_ENDS, "Fiber", "RamanFiber", "Edfa", "Multiband_amplifier", "Fused")
+_DEGREE_POWERS = (
+    "per_degree_pch_out_db",
+    "per_degree_psd_out_mWperGHz",
+    "per_degree_psd_out_mWperSlotWidth",
+)
 _FUSED_LOSS_DB = 1.0
 
 
@@ -55,8 +57,8 @@ def network_of(document: Fields, equipment: Equipment) -> Network:
             elif homes[uid] == uid:
                 sites.append(_site(uid, [entries[name] for name in (uid, *aliases[uid])]))
                 roadms.append(_roadm(entry, equipment))
-    ways = list(_ways(entries, onwards, homes, parts))
-    pairs = paired([(way.source, way.target, way.line.length_km) for way in ways])
+    ways = list(_ways(entries, onwards, homes, parts, equipment))
+    pairs = paired([Way(w.source, w.target, w.line.length_km, _marks(w, entries)) for w in ways])
     if not pairs:
         raise InputError("has no fibre that leads from one ROADM or transceiver to another")
 
@@ -107,6 +109,7 @@ def _ways(
     onwards: dict[str, list[str]],
     homes: dict[str, str],
     parts: dict[str, Element],
+    equipment: Equipment,
 ) -> Iterator[_Way]:
     met = set()
     for start, first in ((end, uid) for end in homes for uid in onwards.get(end, [])):
@@ -122,16 +125,24 @@ def _ways(
             uid = following[0]
         if uid and homes[uid] != homes[start]:
             with _checks.located(f"element {start!r}:"):
-                launch_dbm = _launch_dbm(entries[start].object("params"), first)
+                launch_dbm = _launch_dbm(entries[start].object("params"), first, equipment)
             line = Line(tuple(parts[name] for name in uids), launch_dbm)
             yield _Way(homes[start], homes[uid], uids, line)
 
 
-def _launch_dbm(params: Fields, degree: str) -> float | None:
-    for target in params.objects("per_degree_power_targets"):
-        if target.raw.get("degree_uid") == degree:
-            return target.number("per_degree_pch_out_db", POWER_DBM)
-    return params.object("per_degree_pch_out_db").number(degree, POWER_DBM)
+def _marks(way: _Way, entries: dict[str, Fields]) -> set[object]:
+    named = [
+        (entries[uid].raw.get(CABLE), _location(entries[uid]).raw.get("city")) for uid in way.uids
+    ]
+    return {name for names in named for name in names if name and isinstance(name, str)}
+
+
+def _launch_dbm(params: Fields, degree: str, equipment: Equipment) -> float | None:
+    """The YANG form lists the degrees, and the plain one has an object for each unit."""
+    targets = params.objects("per_degree_power_targets")
+    own = {key: params.object(key).raw.get(degree) for key in _DEGREE_POWERS}
+    listed = next((target for target in targets if target.raw.get("degree_uid") == degree), None)
+    return equipment.power_dbm(listed or Fields(own), _DEGREE_POWERS)
 
 
 def _location(entry: Fields) -> Fields:
@@ -168,9 +179,9 @@ def _element(entry: Fields, equipment: Equipment) -> Element:
         return Splice(params.number("loss", LOSS_DB, _FUSED_LOSS_DB))
     if kind in ("Fiber", "RamanFiber"):
         base = equipment.find(equipment.fibres, entry.name("type_variety", "")) or Fibre(0.0)
-        return fibre(params, base)._replace(
+        return fibre(params, base, equipment)._replace(
             length_km=checked_length_km("length", kilometres(params, "length")),
-            loss_db_km=_loss_db_km(params, equipment),
+            loss_db_km=equipment.in_band(params, "loss_coef").number("loss_coef", LOSS_DB_KM),
             connector_in_db=params.number("con_in", LOSS_DB),
             connector_out_db=params.number("con_out", LOSS_DB),
             padding_db=params.number("att_in", LOSS_DB, 0.0),
@@ -191,26 +202,6 @@ def _element(entry: Fields, equipment: Equipment) -> Element:
         setting.number("in_voa", LOSS_DB, 0.0),
         setting.number("out_voa", LOSS_DB, 0.0),
     )
-
-
-def _loss_db_km(params: Fields, equipment: Equipment) -> float | None:
-    """At the middle channel, if it is given against frequency."""
-    points = [
-        (point.needed("frequency", POSITIVE), point.needed("loss_coef_value", LOSS_DB_KM))
-        for point in params.objects("loss_coef_per_frequency")
-    ]
-    if isinstance(params.raw.get("loss_coef"), dict):
-        curve = params.object("loss_coef")
-        points = [
-            (decimal("frequency", frequency, POSITIVE), decimal("loss_coef", value, LOSS_DB_KM))
-            for frequency, value in itertools.zip_longest(
-                *map(curve.values, ("frequency", "value"))
-            )
-        ]
-    if not points:
-        return params.number("loss_coef", LOSS_DB_KM)
-    frequencies_hz, losses = np.array(sorted(points)).T
-    return float(np.interp(equipment.optics.centre_thz * 1e12, frequencies_hz, losses))
 
 
 def _cables(ways: list[_Way], entries: dict[str, Fields]) -> dict[str, float]:

@@ -5,10 +5,10 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from rarelight import _checks
+from rarelight import _checks, _table
 from rarelight.errors import InputError
 from rarelight.network._readers.fields import Fields
-from rarelight.network._readers.pairing import paired
+from rarelight.network._readers.pairing import Way, both_ways_notes, paired
 from rarelight.network._topology import (
     MAX_COORDINATE,
     MAX_LINKS,
@@ -41,7 +41,7 @@ def document_of(graph: Any) -> Fields:  # noqa: ANN401
 
 
 def site_names(document: Fields) -> dict[str, str]:
-    """By each node's id. A name that several nodes have is followed by the id."""
+    """By each node's id. A name that could be another node's is followed by the id."""
     names: dict[str, str] = {}
     for place, node in enumerate(document.objects("nodes")):
         with _checks.located(f"nodes[{place}]:"):
@@ -49,7 +49,8 @@ def site_names(document: Fields) -> dict[str, str]:
                 raise InputError(f"the id {key} is used twice")
             label = node.first("name", "label")
             names[key] = key if label is None else str(node.raw[label])
-    uses = collections.Counter(names.values())
+    # A name that is another node's id could be taken for either.
+    uses = collections.Counter([*names.values(), *(key for key in names if names[key] != key)])
     return {key: name if uses[name] == 1 else f"{name} ({key})" for key, name in names.items()}
 
 
@@ -66,9 +67,13 @@ def network_of(document: Fields) -> Network:
     )
     section = document.first("edges", "links") or "edges"
     links, sources, loops = [], collections.Counter[str | None](), 0
-    for place, edge in enumerate(document.objects(section)):
+    for place, listed in enumerate(document.objects(section)):
         with _checks.located(f"{section}[{place}]:"):
-            start, end = (_end(edge, key, sites) for key in ("source", "target"))
+            start, end = (_end(listed, key, sites) for key in ("source", "target"))
+            # Graphs made from data frames have NaN where a cell was empty.
+            edge = Fields(
+                {_table.column_name(str(k)): v for k, v in listed.raw.items() if not _is_nan(v)}
+            )
             if start is end:
                 loops += 1
                 continue
@@ -83,16 +88,24 @@ def network_of(document: Fields) -> Network:
             links.append(Link(start.name, end.name, length_km, **own))
     notes = [*_length_notes(sources, on_earth)]
     if document.flag("directed", False):
-        pairs = paired([(link.source, link.target, link.length_km) for link in links])
+        pairs = paired(
+            [Way(link.source, link.target, link.length_km, {*link.srlg}) for link in links]
+        )
         links = [
             _joined(links[one], links[one if other is None else other]) for one, other in pairs
         ]
         notes.append("The graph is directed: an edge and its opposite are taken as one link.")
+    else:
+        notes += both_ways_notes((link.source, link.target) for link in links)
     if loops:
         notes.append(f"Edges from a site to itself, which were left out: {loops:,}.")
     if renamed := [n for key, n in names.items() if n.endswith(f" ({key})")]:
         notes.append(f"Sites that share a name have their ids added, such as {renamed[0]}.")
     return Network(links, sites.values())._with(notes=tuple(notes))
+
+
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
 
 
 def _id(entry: Fields, key: str) -> str:

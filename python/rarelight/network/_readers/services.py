@@ -1,6 +1,7 @@
 """Demands from GNPy's service file and Service sheet, from topohub, and from a plain table."""
 
 import collections
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,13 +9,14 @@ from rarelight import _checks
 from rarelight._table import Row, Table
 from rarelight.errors import InputError
 from rarelight.network._demands import Demand, request_of
-from rarelight.network._readers import node_link
+from rarelight.network._readers import node_link, tables
 from rarelight.network._readers.fields import Fields
 from rarelight.network._settings import OSNR_DB
 from rarelight.network._topology import Network, checked_names
 
 WRAPPER = "gnpy-path-computation:services"
 _PATH, _LOOSE, _APART = "routing:_path", "routing:_is_loose?", "routing:_disjoint_from"
+_OF_DEMANDS = re.compile("protect|backup|working|osnr|^(route|path)s?$")
 _COLUMNS = ("name", "working", "backup", "via", "required_osnr_db")
 
 
@@ -69,6 +71,7 @@ def from_table(table: Table, network: Network) -> Iterator[Demand]:
                 network, row.cells["trx_type"], row.cells["mode"], row.names(_APART)
             )
             yield _checked(network, *ends, **needs | own)
+    tables.warn_of_unread(table, _OF_DEMANDS)
 
 
 def _own(row: Row) -> dict[str, Any]:

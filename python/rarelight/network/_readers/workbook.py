@@ -13,6 +13,7 @@ from rarelight.network import _settings
 from rarelight.network._readers import gnpy
 from rarelight.network._readers.equipment import GAIN_DB, Equipment
 from rarelight.network._readers.fields import Fields
+from rarelight.network._readers.pairing import both_ways_notes
 from rarelight.network._topology import MAX_COORDINATE, MAX_LINK_KM, Network
 
 _FIBRE = {
@@ -64,7 +65,7 @@ def network_of(table: Table, equipment: Equipment) -> Network:
     amplifiers = _by_degree(
         table, "eqpt", [n + w for n in ("amp_type", *_AMPLIFIER) for w in _WAYS], degrees
     )
-    powers = _by_degree(table, "roadms", [_DEGREE_POWER], degrees)
+    powers = _by_degree(table, "roadms", [_DEGREE_POWER, "type_variety"], degrees)
     chains: list[list[str]] = []
 
     def add(city: str, fibre: str, element: dict[str, Any]) -> list[str]:
@@ -85,13 +86,18 @@ def network_of(table: Table, equipment: Equipment) -> Network:
         if kind == "FUSED" and len(degrees[city]) != 2:
             raise InputError(f"{row.place}: {city!r} is FUSED, so it needs exactly two links")
         if kind == "ROADM" or len(degrees[city]) != 2:
-            roadm, launches = f"roadm {city}", {}
+            roadm, launches, variety = f"roadm {city}", {}, ""
             for neighbour, outwards, inwards in degrees[city]:
                 chains.append([inwards, *placed(city, neighbour, _WAYS[1], inwards), roadm])
                 chains.append([roadm, *placed(city, neighbour, _WAYS[0], outwards), outwards])
-                if (power := powers.get((city, neighbour))) and power.cells[_DEGREE_POWER]:
+                if power := powers.get((city, neighbour)):
+                    variety = power.cells["type_variety"] or variety
+                if power and power.cells[_DEGREE_POWER]:
                     launches[chains[-1][1]] = power.number(_DEGREE_POWER, *_settings.POWER_DBM)
-            elements += [_roadm(row, launches), {"uid": f"trx {city}", "type": "Transceiver"}]
+            elements += [
+                _roadm(row, launches) | {"type_variety": variety},
+                {"uid": f"trx {city}", "type": "Transceiver"},
+            ]
             chains.append([f"trx {city}", roadm])
             continue
         for (before, _, inwards), (after, outwards, _) in (degrees[city], degrees[city][::-1]):
@@ -112,7 +118,8 @@ def network_of(table: Table, equipment: Equipment) -> Network:
         for start, end in itertools.pairwise(chain)
     ]
     network = gnpy.network_of(Fields({"elements": elements, "connections": connections}), equipment)
-    return _without_lone_cables(network)
+    notes = both_ways_notes((row.text(_ENDS[0]), row.text(_ENDS[1])) for row in spans)
+    return _without_lone_cables(network)._with(notes=(*network.notes, *notes))
 
 
 def _city(row: Row, column: str, cities: dict[str, Row]) -> str:
@@ -126,9 +133,7 @@ def _by_degree(
     table: Table, sheet: str, columns: list[str], degrees: dict[str, list[Any]]
 ) -> dict[tuple[str, str], Row]:
     found: dict[tuple[str, str], Row] = {}
-    for row in (
-        table.rows(_ENDS, optional=columns, sheet=sheet) if table.has(_ENDS, sheet=sheet) else []
-    ):
+    for row in table.rows(_ENDS, optional=columns, sheet=sheet) if sheet in table.sheets else []:
         city, neighbour = ends = row.text(_ENDS[0]), row.text(_ENDS[1])
         if all(neighbour != degree[0] for degree in degrees.get(city, [])):
             raise InputError(f"{row.place}: no link joins {city!r} and {neighbour!r}")

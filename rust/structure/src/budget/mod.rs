@@ -3,12 +3,20 @@
 //! An element, which is a link or a site, is down when any of its parts is. Parts fail and are
 //! repaired on their own, and one such as a duct may be in several elements.
 
+mod ducts;
 mod inversion;
 mod sla;
 mod spells;
 
+use std::collections::BTreeMap;
+
 use hashbrown::HashMap;
 use rarelight_sampling::{Error, Result};
+
+/// Under the first route and the second.
+const BOTH: usize = 3;
+/// A part that is down for less than this never is, as far as a product of a few can show.
+const LEAST_HAZARD: f64 = 1e-80;
 
 /// Something that is either up or down.
 #[derive(Debug, Clone, Copy)]
@@ -19,81 +27,102 @@ pub struct Part {
     pub failure_rate: f64,
 }
 
-/// The parts, and those of each element.
-pub struct Plant {
-    parts: Vec<Part>,
-    elements: Vec<Vec<usize>>,
+/// A link's cable. A site's has no hazard.
+#[derive(Debug, Clone)]
+pub struct Cable {
+    /// As that of a `Part`.
+    pub hazard: f64,
+    /// The mean time to mend a cut.
+    pub repair_hours: f64,
+    /// Its shared-risk groups, each with the share of its length that is in it.
+    pub groups: Vec<(usize, f64)>,
 }
 
+/// Each element's equipment and cable.
+pub struct Plant(Vec<(Part, Cable)>);
+
 /// The parts under two routes. A demand without a backup has the same route twice.
-pub struct Connection<'a> {
-    plant: &'a Plant,
+pub struct Connection {
+    /// Each part, with the elements that it is in.
+    pub parts: Vec<(Part, Vec<usize>)>,
     /// For each part: 1 if it is under the first route, and 2 more if under the second.
-    sides: HashMap<usize, usize>,
-    /// The parts under the first route alone, the second alone, and both.
-    groups: [Vec<Part>; 3],
+    sides: Vec<usize>,
 }
 
 impl Plant {
-    /// Checks that the elements' parts exist, and that each can fail.
-    pub fn new(parts: Vec<Part>, elements: Vec<Vec<usize>>) -> Result<Self> {
-        let sound = |part: &Part| {
-            [part.hazard, part.failure_rate].iter().all(|x| x.is_finite() && *x > 0.0)
+    /// Checks that each figure is a number, and that what has a hazard fails and is mended.
+    pub fn new(elements: Vec<(Part, Cable)>) -> Result<Self> {
+        let sound = |(part, cable): &(Part, Cable)| {
+            let figures = [part.hazard, part.failure_rate, cable.hazard, cable.repair_hours];
+            figures
+                .iter()
+                .chain(cable.groups.iter().map(|g| &g.1))
+                .all(|x| (0.0..1e100).contains(x))
+                && (part.hazard <= LEAST_HAZARD || part.failure_rate > 0.0)
+                && cable.repair_hours > 0.0
         };
-        if !parts.iter().all(sound) || elements.iter().flatten().any(|&p| p >= parts.len()) {
-            return Err(Error::Input("each part needs a hazard and a rate above zero".into()));
+        if !elements.iter().all(sound) {
+            return Err(Error::Input("each part needs a hazard and a rate".into()));
         }
-        Ok(Self { parts, elements })
+        Ok(Self(elements))
     }
 
     /// The parts under two lists of elements.
-    pub fn connection(&self, routes: [&[usize]; 2]) -> Result<Connection<'_>> {
-        let (mut sides, mut met) = (HashMap::new(), Vec::new());
+    pub fn connection(&self, routes: [&[usize]; 2]) -> Result<Connection> {
+        let mut sides: BTreeMap<usize, usize> = BTreeMap::new();
         for (side, route) in [1, 2].into_iter().zip(routes) {
             for &element in route {
-                let parts = self.elements.get(element);
-                for &part in parts.ok_or_else(|| Error::Input("no such element".into()))? {
-                    *sides.entry(part).or_insert_with(|| {
-                        met.push(part);
-                        0
-                    }) |= side;
-                }
+                *sides.entry(element).or_default() |= side;
             }
         }
-        let mut groups: [Vec<Part>; 3] = Default::default();
-        for part in met {
-            groups[sides[&part] - 1].push(self.parts[part]);
+        if sides.last_key_value().is_some_and(|(&last, _)| last >= self.0.len()) {
+            return Err(Error::Input("no such element".into()));
         }
-        Ok(Connection { plant: self, sides, groups })
+        let elements: Vec<usize> = sides.keys().copied().collect();
+        let cables: Vec<_> = sides.iter().map(|(&e, &side)| (&self.0[e].1, side)).collect();
+        let mut parts = ducts::parts(&cables);
+        parts.extend(elements.iter().enumerate().map(|(place, &e)| (self.0[e].0, vec![place])));
+        parts.retain(|(part, _)| part.hazard > LEAST_HAZARD);
+        let sides = parts.iter().map(|p| p.1.iter().fold(0, |all, &m| all | cables[m].1)).collect();
+        parts.iter_mut().flat_map(|part| &mut part.1).for_each(|place| *place = elements[*place]);
+        Ok(Connection { parts, sides })
     }
 }
 
-impl Connection<'_> {
+impl Connection {
+    /// The parts under the first route alone, the second alone, and both.
+    fn groups(&self) -> [Vec<Part>; 3] {
+        let sided = self.parts.iter().zip(&self.sides);
+        [1, 2, BOTH].map(|side| sided.clone().filter(|p| *p.1 == side).map(|p| p.0.0).collect())
+    }
+
     /// The hazards of the first route alone, of the second alone, and of what they share.
     pub fn hazards(&self) -> [f64; 3] {
-        self.groups.each_ref().map(|parts| parts.iter().fold(0.0, |sum, part| sum + part.hazard))
+        self.groups().map(|parts| parts.iter().fold(0.0, |sum, part| sum + part.hazard))
     }
 
     /// By how much the unavailability would fall if all the parts of each element were perfect.
     pub fn savings(&self, elements: &[usize]) -> Vec<f64> {
+        let mut hazards: HashMap<usize, [f64; 3]> = HashMap::new();
+        for ((part, members), side) in self.parts.iter().zip(&self.sides) {
+            for &element in members {
+                hazards.entry(element).or_default()[side - 1] += part.hazard;
+            }
+        }
         let [first, second, shared] = self.hazards();
         let down = |hazard: f64| -(-hazard.max(0.0)).exp_m1();
-        let saving = |element: &usize| {
-            let mut own = [0.0; 3];
-            for part in &self.plant.elements[*element] {
-                own[self.sides[part] - 1] += self.plant.parts[*part].hazard;
-            }
+        let saving = |own: &[f64; 3]| {
             let gain = |whole: f64, own: f64| (own - whole).min(0.0).exp() * down(own);
             let (left, right) = (down(first - own[0]), down(second - own[1]));
             let pair = gain(first, own[0]) * down(second) + left * gain(second, own[1]);
             gain(shared, own[2]) * (1.0 - left * right) + (-shared).exp() * pair
         };
-        elements.iter().map(saving).collect()
+        elements.iter().map(|element| hazards.get(element).map_or(0.0, saving)).collect()
     }
 
     /// The chance of being down for `down_hours` in all before being up for `up_hours`.
     pub fn risk(&self, down_hours: f64, up_hours: f64) -> f64 {
-        let [first, second, shared] = self.groups.each_ref().map(|parts| spells::of(parts));
+        let [first, second, shared] = self.groups().map(|parts| spells::of(&parts));
         sla::risk(&first, &second, &shared, down_hours, up_hours)
     }
 }

@@ -3,6 +3,7 @@
 mod frontier;
 mod risks;
 mod search;
+mod stops;
 
 use rarelight_sampling::{Error, Result};
 
@@ -12,6 +13,7 @@ const COST_PER_KM: f64 = 1e6;
 const MOST_KM: f64 = 1e6;
 
 /// Sites joined by links that carry both ways. Links may be parallel.
+#[derive(Clone)]
 pub struct Graph {
     ends: Vec<[usize; 2]>,
     /// Millimetres, and one more: ties go to fewer hops, and no cycle is free.
@@ -38,6 +40,8 @@ pub struct Route {
 pub struct Request {
     /// The source, any sites to pass through in order, and the target.
     pub stops: Vec<usize>,
+    /// Links to take wherever they join two stops in a row.
+    pub wanted: Vec<usize>,
     /// The links of a working route that is given.
     pub working: Vec<usize>,
     /// Those of a backup.
@@ -86,7 +90,7 @@ impl Graph {
 
     /// Routes one demand, with a backup if it is to be `protected`.
     pub fn route(&self, request: &Request, protected: bool) -> Result<Routing> {
-        let Request { stops, working, backup } = request;
+        let Request { stops, wanted, working, backup } = request;
         let known = stops.iter().all(|&site| site < self.around.len());
         let (source, target) = match stops[..] {
             [source, .., target] if known && source != target => (source, target),
@@ -97,10 +101,10 @@ impl Graph {
             route.ok_or_else(|| Error::Input("a route's links do not join its ends".into()))
         };
         let mut search = Search::new(self, source, target);
-        let free = working.is_empty() && stops.len() == 2;
+        let free = working.is_empty() && wanted.is_empty() && stops.len() == 2;
         let found = match (free, working.is_empty()) {
             (true, _) => search.shortest(|_, _| true),
-            (false, true) => self.through(stops),
+            (false, true) => stops::through(self, stops, wanted),
             (false, false) => Some(given(working)?),
         };
         let Some(working) = found else { return Ok(Routing::default()) };
@@ -113,24 +117,6 @@ impl Graph {
         } else {
             risks::best_backup(&mut search, working)
         })
-    }
-
-    /// Each leg is the shortest that keeps clear of the earlier legs and of the later stops.
-    fn through(&self, stops: &[usize]) -> Option<Route> {
-        let mut closed = vec![false; self.around.len()];
-        for &site in stops {
-            if std::mem::replace(&mut closed[site], true) {
-                return None;
-            }
-        }
-        let mut links = Vec::new();
-        for leg in stops.windows(2) {
-            let open = |_, site: usize| site == leg[1] || !closed[site];
-            let route = Search::new(self, leg[0], leg[1]).shortest(open)?;
-            route.sites.iter().for_each(|&site| closed[site] = true);
-            links.extend(route.links);
-        }
-        self.along(stops[0], &links)
     }
 
     /// The route that takes `links` in turn, if each starts where the last one ended.
