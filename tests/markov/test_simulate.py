@@ -208,7 +208,8 @@ def test_running_out_of_time_is_said():
 
 def test_auto_solves_what_it_can_and_simulates_the_rest():
     assert markov.failure_probability(example_3()).method == "exact"
-    assert markov.failure_probability(example_3(), max_seconds=0.4, rng=0).method == "simulate"
+    with pytest.warns(AccuracyWarning):
+        assert markov.failure_probability(example_3(), max_seconds=1e-6, rng=0).method == "simulate"
     assert markov.unavailability(example_4(25, 80)).method == "exact"
     assert markov.failure_probability(example_4(25, 80), rng=0).method == "simulate"
     found = markov.failure_probability(HUGE, rng=0)

@@ -1,6 +1,5 @@
 """The Markov study: one model, some questions, and perhaps a sweep over a parameter."""
 
-import dataclasses
 import functools
 import itertools
 import re
@@ -20,9 +19,10 @@ from rarelight.estimate import Estimate
 from rarelight.markov._chain import KINDS
 from rarelight.markov._methods import SETTINGS
 from rarelight.markov._model import Model
-from rarelight.report._findings import Chart, Curve, Findings, Table, estimate_cells, stated
+from rarelight.report._findings import Findings, Table, estimate_cells, stated
 from rarelight.study._chain_files import read_chain
 from rarelight.study._file import Study, bind
+from rarelight.study._sweep import Sweep, checked_sweep, sweep_chart
 
 _MODELS: dict[str, type[Model]] = {
     "repairable_system": markov.RepairableSystem,
@@ -36,41 +36,7 @@ _QUESTIONS: dict[str, tuple[str, Callable[..., Estimate]]] = {
     "unreliability": ("Unreliability", markov.unreliability),
 }
 TABLES = (*_MODELS, *_QUESTIONS, "stationary", "sweep")
-_MOST_POINTS = 1000
 _STATES_SHOWN = 20
-
-
-@dataclasses.dataclass(frozen=True)
-class _Sweep:
-    """One key of the model, or `time`, set to each of `values` or scaled by each of `factors`."""
-
-    parameter: str
-    values: Sequence[float] | None = None
-    factors: Sequence[float] | None = None
-
-    @property
-    def points(self) -> Floats:
-        if (self.values is None) == (self.factors is None):
-            raise InputError("needs either values or factors")
-        field, given = (
-            ("values", self.values) if self.factors is None else ("factors", self.factors)
-        )
-        points = _checks.array(field, given, (None,), 0, 1e300)
-        _checks.count(f"the length of {field}", points.size, 1, _MOST_POINTS)
-        return points
-
-    @property
-    def label(self) -> str:
-        return self.parameter + ("" if self.factors is None else " factor")
-
-    def at(self, study: Study, table: str, point: float) -> Study:
-        """The study at one point, as a task of its own."""
-        given = study.document[table].get(self.parameter)
-        scaled = np.multiply(np.not_equal(given, 0) if self.factors is None else given, point)
-        # 1.1 times 50 should be a whole number.
-        value = np.where(np.isclose(scaled, scaled.round(), 1e-14, 0), scaled.round(), scaled)
-        changed = {table: study.document[table] | {self.parameter: value.tolist()}}
-        return study.apart(f"at {point!r}: ", **changed)
 
 
 def _model(study: Study, table: str) -> tuple[Model, list[str] | None]:
@@ -128,7 +94,7 @@ def run(study: Study) -> Findings:
     model, names = _model(study, table)
     asked = _asked(study)
     answers = _answers(study, model, asked)
-    sweep = _checked_sweep(study, table) if "sweep" in study.document else None
+    sweep = checked_sweep(study, table) if "sweep" in study.document else None
     results: dict[str, object] = dict(answers)
     shown = _answer_tables(study, model, answers)
     if "stationary" in study.document:
@@ -153,11 +119,14 @@ def run(study: Study) -> Findings:
     ]
     shown.append(Table("Sweep", header, lines))
     return Findings(
-        verdict, results, shown, lambda: [_chart(name, sweep, columns[name]) for name in asked]
+        verdict,
+        results,
+        shown,
+        lambda: [sweep_chart(name, _QUESTIONS[name][0], sweep, columns[name]) for name in asked],
     )
 
 
-def _swept(study: Study, table: str, model: Model, sweep: _Sweep) -> list[dict[str, Estimate]]:
+def _swept(study: Study, table: str, model: Model, sweep: Sweep) -> list[dict[str, Estimate]]:
     """The answers that change at each point."""
     timed, points, swept = sweep.parameter == "time", sweep.points.tolist(), []
 
@@ -213,29 +182,6 @@ def _brief(answer: Estimate) -> str:
     return " ± ".join(filter(None, estimate_cells(answer)[:2]))
 
 
-def _checked_sweep(study: Study, table: str) -> _Sweep:
-    sweep = study.build("sweep", _Sweep)
-    timed = study.document.get("unreliability")
-    given: dict[str, Any] = study.document[table] | (timed if isinstance(timed, dict) else {})
-    keys = (
-        "counts",
-        "down_at",
-        "failure_rates",
-        "repair_rates",
-        "arrival_rates",
-        "service_rates",
-        "level",
-        "time",
-    )
-    with located("[sweep]"):
-        _checks.choice("parameter", sweep.parameter, [key for key in keys if key in given])
-        study.inputs["sweep"] = {
-            "parameter": sweep.parameter,
-            "values" if sweep.factors is None else "factors": sweep.points,
-        }
-    return sweep
-
-
 def _title(study: Study, name: str) -> str:
     when = f" at {study.document[name]['time']:g}" if name == "unreliability" else ""
     return _QUESTIONS[name][0] + when
@@ -251,17 +197,3 @@ def _stationary_table(shares: Floats, names: list[str] | None) -> Table:
         shares.size > len(rows)
     )
     return Table("Stationary distribution", ("State", "Share of the time"), rows, note)
-
-
-def _chart(name: str, sweep: _Sweep, answers: Sequence[Estimate]) -> Chart:
-    order, title = np.argsort(sweep.points), _QUESTIONS[name][0]
-    x, logs = sweep.points[order], np.array([answer.log10 for answer in answers])[order]
-    bounds = np.array([answer.interval for answer in answers])[order][np.isfinite(logs)]
-    x, logs = x[np.isfinite(logs)], logs[np.isfinite(logs)]
-    wide = x.size > 0 and x[-1] > 30 * x[0] > 0
-    # Beyond the range of a double, only the logarithm can be drawn.
-    if np.abs(logs).max(initial=0) > 300:
-        curve, label = Curve(title, x, logs, style="o-"), f"log10 of {title.lower()}"
-        return Chart(f"sweep-{name}", title, sweep.label, label, "x" if wide else "", [curve])
-    curve = Curve(title, x, 10**logs, bounds, "o-")
-    return Chart(f"sweep-{name}", title, sweep.label, title, "xy" if wide else "y", [curve])

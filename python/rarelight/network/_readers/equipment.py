@@ -2,32 +2,28 @@
 
 import contextlib
 import dataclasses
-import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import Any
 
 from rarelight import _checks, _text
 from rarelight.errors import InputError
 from rarelight.network import _settings
-from rarelight.network._elements import AmplifierType, Fibre, Roadm, Rules, given
+from rarelight.network._elements import AmplifierType, Fibre, Roadm, Rules
+from rarelight.network._readers.catalogue import (
+    ANY,
+    GAIN_DB,
+    POSITIVE,
+    Equipment,
+    fibre,
+    kilometres,
+    pmd_ps,
+)
 from rarelight.network._readers.fields import Fields, decimal
 from rarelight.network._settings import NOISE_FIGURE_DB, OSNR_DB, POWER_DBM, Optics
-from rarelight.qot import _fibre
 
-_T = TypeVar("_T")
 MAX_JSON_BYTES = 256 * 2**20
-GAIN_DB = (-100.0, 100.0)
-POSITIVE = (0.0, math.inf)
-_ANY = (-1e6, 1e6)
 _FREQUENCY_HZ = (5e13, 1e15)
-# 2π n₂ / λ for silica at 1550 nm, in m²/(W km).
-_KERR = 2 * math.pi * 2.6e-20 / 1550e-9 * 1000
-_ROADM_POWERS = ("target_pch_out_db", "target_psd_out_mWperGHz", "target_out_mWperSlotWidth")
 _MODELS = (
     "variable_gain",
     "fixed_gain",
@@ -38,95 +34,6 @@ _MODELS = (
     "dual_stage",
     "multi_band",
 )
-
-
-@dataclass
-class Equipment:
-    """The types by name. Without a file there are none.
-
-    `asked` gathers the names that are used, and whether each was found. `caveats` has what is
-    missing from some types.
-    """
-
-    listed: bool = False
-    optics: Optics = field(default_factory=Optics)
-    stated: tuple[str, ...] = ()
-    rules: Rules = field(default_factory=Rules)
-    fibres: dict[str, Fibre] = field(default_factory=dict)
-    amplifiers: dict[str, AmplifierType] = field(default_factory=dict)
-    other_bands: set[str] = field(default_factory=set)
-    roadms: dict[str, Roadm] = field(default_factory=dict)
-    modes: dict[str, dict[str, float]] = field(default_factory=dict)
-    asked: dict[str, bool] = field(default_factory=dict)
-    caveats: dict[str, str] = field(default_factory=dict)
-
-    def find(self, types: dict[str, _T], name: str) -> _T | None:
-        """A type. A file that lacks one is the wrong file."""
-        if not name:
-            return None
-        if self.listed and name not in types:
-            hint = _checks.suggestion(name, list(types)[:1000])
-            raise InputError(f"the equipment file has no type {name!r}{hint}")
-        self.asked[name] = name in types
-        return types.get(name)
-
-    @property
-    def notes(self) -> Iterator[str]:
-        """What was assumed of the types that are used."""
-        if unknown := [name for name, found in self.asked.items() if not found]:
-            yield (
-                f"Without an equipment file, these types have the default figures:"
-                f" {', '.join(unknown[:10])}."
-            )
-        yield from (f"The type {n} {text}." for n, text in self.caveats.items() if n in self.asked)
-
-    def amplifier_types(self, field: str, names: list[Any]) -> tuple[AmplifierType, ...]:
-        """Those of some names that are known."""
-        found = (self.find(self.amplifiers, _checks.instance(field, name, str)) for name in names)
-        return tuple(kind for kind in found if kind is not None)
-
-    def power_dbm(self, entry: Fields, keys: tuple[str, str, str]) -> float | None:
-        """From a power, or from a density over the symbol rate or over the spacing."""
-        for key, width_ghz in zip(
-            keys[1:], (self.optics.baud_gbd, self.optics.spacing_ghz), strict=True
-        ):
-            if (density := entry.number(key, (1e-9, 1e3))) is not None:
-                return 10 * math.log10(density * max(width_ghz, 1))
-        return entry.number(keys[0], POWER_DBM)
-
-    def in_band(self, entry: Fields, key: str) -> Fields:
-        """With a figure that is given against frequency taken at the middle channel."""
-        given_as = key if isinstance(entry.raw.get(key), dict) else f"{key}_per_frequency"
-        if isinstance(entry.raw.get(given_as), dict):
-            curve = entry.object(given_as)
-            pairs = list(itertools.zip_longest(curve.values("frequency"), curve.values("value")))
-        else:
-            points = (point.raw for point in entry.objects(given_as))
-            pairs = [(p.get("frequency"), p.get(f"{key}_value", p.get(key))) for p in points]
-        if not pairs:
-            return entry
-        checked = [(decimal("frequency", hz, POSITIVE), decimal(key, v, _ANY)) for hz, v in pairs]
-        middle = np.interp(self.optics.centre_thz * 1e12, *np.transpose(sorted(checked)))
-        return Fields({**entry.raw, key: float(middle)})
-
-    def roadm(self, entry: Fields, base: Roadm) -> Roadm:
-        """A ROADM's figures, over those of its type."""
-        power_dbm, allowed = self.power_dbm(entry, _ROADM_POWERS), entry.object("restrictions")
-        boosters, preamplifiers = (
-            self.amplifier_types(key, allowed.values(key)) if key in allowed else inherited
-            for key, inherited in [
-                ("booster_variety_list", base.boosters),
-                ("preamp_variety_list", base.preamplifiers),
-            ]
-        )
-        return Roadm(
-            given(power_dbm, base.out_dbm),
-            given(entry.number("add_drop_osnr", OSNR_DB), base.add_drop_osnr_db),
-            given(_pmd_ps(entry), base.pmd_ps),
-            given(entry.number("pdl", _settings.PDL_DB), base.pdl_db),
-            boosters,
-            preamplifiers,
-        )
 
 
 def read_equipment(path: Path) -> Equipment:
@@ -165,52 +72,6 @@ def read_equipment(path: Path) -> Equipment:
     return equipment
 
 
-def fibre(entry: Fields, base: Fibre, equipment: Equipment) -> Fibre:
-    """A fibre's figures in our units, over those of its type."""
-    entry = equipment.in_band(entry, "dispersion")
-    gamma = _converted(entry, "gamma", 1000, 100, "1/(W m)", "1/(W km)")
-    if (area := entry.number("effective_area", (1e-12, 1e-8))) is not None:
-        gamma = _KERR / area
-    dispersion = _converted(entry, "dispersion", 1e6, _fibre.MAX_DISPERSION, "s/m²", "ps/(nm km)")
-    scale, most = _settings.PS_SQRT_KM_PER_SI, _settings.MAX_PMD_PS_SQRT_KM
-    pmd = _converted(entry, "pmd_coef", scale, most, "s/√m", "ps/√km", POSITIVE)
-    return base._replace(
-        dispersion_ps_nm_km=given(dispersion, base.dispersion_ps_nm_km),
-        gamma_per_w_km=given(gamma, base.gamma_per_w_km),
-        pmd_ps_sqrt_km=given(pmd, base.pmd_ps_sqrt_km),
-    )
-
-
-def kilometres(entry: Fields, key: str) -> float:
-    """A length in its `length_units`."""
-    unit = _checks.choice("length_units", entry.name("length_units", "km"), ("km", "m"))
-    return entry.needed(key, POSITIVE) / (1000 if unit == "m" else 1)
-
-
-def _converted(
-    entry: Fields,
-    key: str,
-    scale: float,
-    most: float,
-    unit: str,
-    usual: str,
-    ends: tuple[float, float] = (-1e300, 1e300),
-) -> float | None:
-    """From GNPy's SI `unit` to the `usual` one."""
-    if (value := entry.number(key, ends)) is None:
-        return None
-    if abs(value) > most / scale:
-        raise InputError(
-            f"{key} is in {unit}, so {value:g} is {value * scale:.3g} {usual}. That is likely a"
-            f" unit mistake: for {value:g} {usual}, write {value / scale:.4g}"
-        )
-    return value * scale
-
-
-def _pmd_ps(entry: Fields) -> float | None:
-    return _converted(entry, "pmd", 1e12, _settings.PMD_PS[1], "s", "ps", POSITIVE)
-
-
 def _state(equipment: Equipment, **settings: object) -> None:
     stated: dict[str, Any] = {key: value for key, value in settings.items() if value is not None}
     equipment.optics = dataclasses.replace(equipment.optics, **stated)
@@ -242,11 +103,11 @@ def _read_channels(entry: Fields, equipment: Equipment) -> None:
 
 def _read_span(entry: Fields, equipment: Equipment) -> None:
     offsets_db = [
-        decimal("delta_power_range_db", v, _ANY) for v in entry.values("delta_power_range_db")
+        decimal("delta_power_range_db", v, ANY) for v in entry.values("delta_power_range_db")
     ]
     if "delta_power_range_dict_db" in entry:
         ends = entry.object("delta_power_range_dict_db")
-        offsets_db = [ends.needed(key, _ANY) for key in ("min_value", "max_value", "step")]
+        offsets_db = [ends.needed(key, ANY) for key in ("min_value", "max_value", "step")]
     _state(
         equipment,
         connector_in_db=entry.number("con_in", _settings.LOSS_DB),
@@ -299,7 +160,7 @@ def _amplifier(entry: Fields, model: str, equipment: Equipment, folder: Path) ->
         model,
         (),
         least_db,
-        pmd_ps=_pmd_ps(entry),
+        pmd_ps=pmd_ps(entry),
         pdl_db=entry.number("pdl", _settings.PDL_DB),
         raman=entry.flag("raman", False),
     )
@@ -344,6 +205,6 @@ def _polynomial(entry: Fields, key: str) -> list[float]:
     values = entry.values(key)
     _checks.count(f"the length of {key}", len(values), 1, 10)
     if not isinstance(values[0], dict):
-        return [decimal(key, value, _ANY) for value in values]
-    ordered = sorted(entry.objects(key), key=lambda term: term.needed("coef_order", _ANY))
-    return [term.needed("nf_coef", _ANY) for term in ordered]
+        return [decimal(key, value, ANY) for value in values]
+    ordered = sorted(entry.objects(key), key=lambda term: term.needed("coef_order", ANY))
+    return [term.needed("nf_coef", ANY) for term in ordered]

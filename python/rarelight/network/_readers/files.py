@@ -10,7 +10,8 @@ from rarelight._types import FileName
 from rarelight.errors import InputError
 from rarelight.network._demands import MAX_DEMANDS, Demand
 from rarelight.network._readers import gnpy, node_link, services, tables, workbook
-from rarelight.network._readers.equipment import MAX_JSON_BYTES, Equipment, read_equipment
+from rarelight.network._readers.catalogue import Equipment
+from rarelight.network._readers.equipment import MAX_JSON_BYTES, read_equipment
 from rarelight.network._readers.fields import Fields
 from rarelight.network._topology import Network
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rarelight import _checks
 from rarelight.errors import InputError
 from rarelight.network._elements import Amplifier, Element, Fibre, Installed, Line, Roadm, Splice
-from rarelight.network._readers.equipment import GAIN_DB, Equipment, fibre, kilometres
+from rarelight.network._readers.catalogue import GAIN_DB, Equipment, fibre, kilometres
 from rarelight.network._readers.fields import Fields
 from rarelight.network._readers.pairing import Way, paired
 from rarelight.network._settings import LOSS_DB, LOSS_DB_KM

@@ -11,7 +11,7 @@ from rarelight._table import Row, Table
 from rarelight.errors import InputError
 from rarelight.network import _settings
 from rarelight.network._readers import gnpy
-from rarelight.network._readers.equipment import GAIN_DB, Equipment
+from rarelight.network._readers.catalogue import GAIN_DB, Equipment
 from rarelight.network._readers.fields import Fields
 from rarelight.network._readers.pairing import both_ways_notes
 from rarelight.network._topology import MAX_COORDINATE, MAX_LINK_KM, Network
