@@ -5,8 +5,14 @@ BENCH_VENV := .venv-bench
 # Only their data files are read, by the tests.
 SAMPLE_NETWORKS := gnpy==3.0.1 topohub==1.5.1
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+# A crate without tests would be compiled for nothing.
+TESTED_CRATES := $(shell grep -rl '\[test\]' rust | cut -d/ -f2 | sort -u)
+CARGO_TEST := cargo test --locked --lib $(TESTED_CRATES:%=--package rarelight-%)
 
-.PHONY: setup demo test lint release-check format bench bench-kernels bench-coverage bench-tables clean
+# Packages are installed uncompiled, so what is imported must be cached.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: setup demo test test-build lint release-check format bench bench-kernels bench-coverage bench-tables clean
 
 setup: $(VENV)/.installed
 
@@ -27,9 +33,13 @@ demo: setup
 	$(BIN)/rarelight run out/network.toml --csv out/network --report out/network.html
 	@echo "Open the reports in a browser: out/pmd-ncr.html and out/network.html"
 
+# Two processes fill the cores, and idle BLAS threads would only spin.
 test: setup
-	cargo test --locked --workspace --exclude rarelight-bindings
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(CARGO_TEST)
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+test-build:
+	$(CARGO_TEST) --no-run --quiet
 
 lint: setup
 	cargo fmt --all --check
