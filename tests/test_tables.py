@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import itertools
+import unicodedata
 import warnings
 import zipfile
 
@@ -12,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rarelight import InputError, network, pon, qot
+from rarelight import AccuracyWarning, InputError, network, pon, qot
 from rarelight.study._chain_files import read_chain
 from rarelight.study._file import read_document
 
@@ -72,6 +73,7 @@ def untidy(rows):
     return [["Survey of 2026"], [], ["Remark", *header, "Owner"], *body]
 
 
+APART = unicodedata.normalize("NFD", "ö")
 ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 SAVED = {
     **{name: lambda rows, name=name: as_text(rows).encode(name) for name in ENCODINGS},
@@ -81,6 +83,8 @@ SAVED = {
     "tabs with decimal commas": lambda rows: as_text(rows, "\t", point=",").encode("utf-16"),
     "semicolons": lambda rows: as_text(rows, ";", point=",").encode(),
     "quoted decimal commas": lambda rows: as_text(rows, point=",").encode(),
+    "columns reversed": lambda rows: as_text([row[::-1] for row in rows]).encode(),
+    "one accent apart": lambda rows: as_text(rows).replace("ö", APART, 1).encode(),
     "untidy": lambda rows: as_text(untidy(rows)).encode(),
     "all at once": lambda rows: ("sep=;\n" + as_text(untidy(rows), ";", "\r\n", ",")).encode(
         "cp1252"
@@ -104,6 +108,26 @@ def saved(tmp_path):
 def test_a_table_gives_the_clean_files_result(table, form, saved):
     read, rows = TABLES[table]
     assert read(saved(SAVED[form](rows))) == read(saved(as_text(rows)))
+
+
+def test_a_name_is_found_with_its_accent_apart(saved):
+    name = f"Malm{APART}"
+    net, tree = (read(saved(as_text(rows))) for read, rows in map(TABLES.get, ["links", "plant"]))
+    assert net.site(name).name == "Malmö"
+    assert network.Network([(name, "B", 1)]).site("Malmö").name == name
+    assert pon.survivability(tree, protected=[name]) == pon.survivability(tree, protected=["Malmö"])
+
+
+@pytest.mark.parametrize("twin", ["OSLO", "Oslo.", "Ｏｓｌｏ", "Oslo\0"])
+def test_a_site_typed_two_ways_is_doubted(twin, saved):
+    with pytest.warns(AccuracyWarning, match="and 'Oslo' are taken as two sites"):
+        net = network.read(saved(f"source,target,length_km\nOslo,A,1\n{twin},B,1"))
+    assert "misspelt" in net.notes[0]
+
+
+def test_a_row_of_totals_is_no_channel(saved):
+    with pytest.raises(InputError, match="line 4: 'Total' seems to sum up"):
+        qot.Dataset.read(saved("kind,spans,ber\nook,1,0.1\ndpsk,2,0.2\nTotal,3,0.3"))
 
 
 def sites(path):

@@ -9,6 +9,7 @@ import math
 import numbers
 import os
 import reprlib
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -160,6 +161,20 @@ def suggestion(word: object, options: Collection[str]) -> str:
     """A question that names the option nearest to a misspelt word, or nothing."""
     nearest = difflib.get_close_matches(word.lower(), options, 1) if isinstance(word, str) else []
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""
+
+
+def composed(name: str) -> str:
+    """An accent may be saved with its letter or after it, and looks the same either way."""
+    return unicodedata.normalize("NFC", name)
+
+
+def lookalikes(kind: str, names: Iterable[str]) -> Iterator[str]:
+    """A doubt about each name that may be an earlier one, typed another way."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        words = unicodedata.normalize("NFKC", name).casefold().rstrip(".\0").split()
+        if (other := spellings.setdefault(" ".join(words), name)) != name:
+            yield f"{name!r} and {other!r} are taken as two {kind}: is one misspelt?"
 
 
 def choice(field: str, value: object, options: Collection[str]) -> str:

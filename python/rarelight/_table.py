@@ -139,7 +139,7 @@ class Table:
                     f" {header.part!r} inside a name or a number?"
                 )
             cells = cells + [""] * (width - len(cells))
-            wanted = {name: _GUARDED.sub("", cells[at].strip()) for name, at in places.items()}
+            wanted = {name: _meant(cells[at]) for name, at in places.items()}
             yield Row(line, absent | wanted, point, title)
 
     def _point(self, delimiter: str) -> str:
@@ -202,6 +202,10 @@ class Table:
             raise InputError(f"line {line} is not valid CSV: {error}") from None
 
 
+def _meant(cell: str) -> str:
+    return _checks.composed(_GUARDED.sub("", cell.strip()))
+
+
 def _decimal(start: str, end: str, mark: str) -> str:
     """The pattern of a whole cell that is a number, and whose mark can only be a decimal one."""
     grouped, end = rf"[1-9]\d{{0,2}}{mark}\d{{3}}", rf'[ "]*{end}'
@@ -226,7 +230,7 @@ def read_rows(
 
 def column_name(heading: str) -> str:
     """A heading as it is matched: in lower case, with "_" for spaces."""
-    return "_".join(_GUARDED.sub("", heading).lower().split())
+    return "_".join(_meant(heading).lower().split())
 
 
 def write_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:

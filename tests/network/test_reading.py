@@ -82,6 +82,12 @@ def test_a_gnpy_topology_with_its_equipment_and_services(saved):
     assert (row.name, row.working[1], row.closes) == ("7", "roadm Oslo", False)
 
 
+def test_a_mode_that_the_transceiver_lacks_is_refused(saved):
+    net = network.read(saved(RING), saved(EQUIPMENT, "eqpt.json"))
+    with pytest.raises(InputError, match=r"'7': the mode of 'T' .*did you mean 'fast'"):
+        network.assess(net, saved(json.dumps(SERVICES).replace("fast", "Fast"), "services.json"))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_both_json_forms_give_one_network(saved, encoding):
     plain = network.read(saved(RING), saved(EQUIPMENT, "eqpt.json"))
@@ -352,7 +358,7 @@ def test_what_is_passed_over_is_said(saved):
     assert net.notes == ("Columns that were not read: srlg_id, owner.",)
     with pytest.warns(AccuracyWarning, match="'protection' is not read"):
         network.assess(net, saved("source,target,protection\nA,B,none", "d.csv"))
-    with pytest.warns(AccuracyWarning, match="differ only in case"):
+    with pytest.warns(AccuracyWarning, match="taken as two groups"):
         network.assess(network.Network([("A", "B", 1, "Duct"), ("A", "B", 1, "duct")]))
     assert network.Link("A", "B", 1, "N/A").srlg == ()
     for failures, message in [

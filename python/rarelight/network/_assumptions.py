@@ -1,9 +1,10 @@
 """What a budget assumed, for its report."""
 
 import collections
+import itertools
 from collections.abc import Iterator
 
-from rarelight import pmd
+from rarelight import _checks, pmd
 from rarelight._record import Record
 from rarelight._sampling import accuracy
 from rarelight.network._block import Model
@@ -65,11 +66,7 @@ def notes(network: Network, model: Model) -> Iterator[str]:
     if network._installed.lines or network._installed.stated:
         yield "Unless it is given, an optical figure stands only where the files have none."
     sizes = collections.Counter(group for link in network.links for group in link.srlg)
-    spellings = collections.Counter(group.casefold() for group in sizes)
-    if alike := [group for group in sizes if spellings[group.casefold()] > 1]:
-        yield from accuracy.warn(
-            [f"Groups that differ only in case count as two, such as {alike[0]}."]
-        )
+    yield from accuracy.warn(itertools.islice(_checks.lookalikes("groups", sizes), 10))
     if lone := [group for group, size in sizes.items() if size == 1]:
         yield f"Groups with only one link, which change nothing: {len(lone):,}, such as {lone[0]}."
     yield (

@@ -226,7 +226,8 @@ class Network(Record):
         return self.sites[self._site_number("site", name)]
 
     def _site_number(self, field: str, name: object) -> int:
-        found = self._site_numbers.get(name := checked_name(field, name), [])
+        name, known = checked_name(field, name), self._site_numbers
+        found = known.get(name) or known.get(_checks.composed(name), [])
         if len(found) == 1:
             return found[0]
         if found:
@@ -239,7 +240,7 @@ class Network(Record):
     def _site_numbers(self) -> dict[str, list[int]]:
         numbers = collections.defaultdict(list)
         for number, site in enumerate(self.sites):
-            for alias in set(site.aliases):
+            for alias in {*site.aliases, _checks.composed(site.name)}:
                 numbers[alias].append(number)
         return dict(numbers) | {site.name: [number] for number, site in enumerate(self.sites)}
 

@@ -15,6 +15,7 @@ from rarelight._sampling import accuracy
 from rarelight._sampling.executors import Executor
 from rarelight._sampling.run import Run
 from rarelight._types import FileName, Floats, Rng
+from rarelight.errors import InputError
 from rarelight.qot._channel import Channel
 from rarelight.qot._columns import ANSWERS, LARGEST, features_of
 from rarelight.qot._ideal import MODULATIONS
@@ -97,12 +98,22 @@ class Dataset(Record):
             layouts = [(answer, *named) for answer in ANSWERS]
             rows = list(_table.read_rows(path, *layouts, optional=None))
             _checks.count("the number of rows", len(rows), 1, 10**8)
+            _refuse_summary(rows)
             header = rows[0].cells
             columns = {name: _cells(rows, name) for name in named or header if name not in ANSWERS}
             q_db = [row.number("q_db", -1e3, 1e3) for row in rows] if "q_db" in header else None
             if q_db is not None and "ber" not in header:
                 return cls(columns, ber_from_q_db(q_db), q_db)
             return cls(columns, [row.number("ber", 0, 0.5) for row in rows], q_db)
+
+
+def _refuse_summary(rows: list[_table.Row]) -> None:
+    """A spreadsheet's last row of totals would pass for a channel of a new category."""
+    *above, last = rows
+    for column, cell in last.cells.items():
+        is_summary = cell.lower().rstrip(":") in ("total", "totals", "sum", "average")
+        if is_summary and above and all(row.cells[column] != cell for row in above):
+            raise InputError(f"{last.place}: {cell!r} seems to sum up the rows above: remove it")
 
 
 def _cells(rows: list[_table.Row], column: str) -> list[float] | list[str]:

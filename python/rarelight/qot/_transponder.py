@@ -49,6 +49,7 @@ class Transponder(Record):
         path, layouts = _checks.path(path), [("gosnr_db", "pre_fec_ber"), ("gosnr_db", "ber")]
         with _checks.located(f"{path}:"):
             rows = list(_table.read_rows(path, *layouts, optional=["transponder"]))
+            _checks.count("the number of rows", len(rows), 2, 10**8)
             names = list(dict.fromkeys(row.cells["transponder"] for row in rows))
             if name is not None or len(names) > 1:
                 name = _checks.choice("name", name, names[:1000])

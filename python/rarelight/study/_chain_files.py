@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,12 +32,12 @@ class ChainFile:
             return states
         if isinstance(states, list | tuple):
             return [self.numbered(field, state) for state in states]
-        if str(states) not in self.numbers:
+        if (name := _checks.composed(str(states))) not in self.numbers:
             hint = _checks.suggestion(states, list(itertools.islice(self.numbers, 1000)))
             raise InputError(
                 f"{field} names the state {states!r}, which the file does not have{hint}"
             )
-        return self.numbers[str(states)]
+        return self.numbers[name]
 
     def doubts(self, chain: Chain) -> Iterator[str]:
         """A misspelt name makes a new state and a wrong answer, so say what looks like one."""
@@ -46,12 +45,9 @@ class ChainFile:
             return
         entered, left = {*self.matrix.col.tolist(), chain.start}, set(self.matrix.row.tolist())
         left |= {*chain.good, *chain.failed}
-        spellings: dict[str, str] = {}
+        yield from _checks.lookalikes("states", self.numbers)
         for name, number in self.numbers.items():
-            plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
-            if (other := spellings.setdefault(plain, name)) != name:
-                yield f"{name!r} and {other!r} are taken as two states: is one misspelt?"
-            elif number not in entered or number not in left:
+            if number not in entered or number not in left:
                 never = "entered" if number not in entered else "left"
                 yield f"the state {name!r} is never {never}: is it misspelt?"
 
@@ -71,7 +67,8 @@ def _transitions(path: Path, kind: str) -> ChainFile:
     for row in _table.read_rows(
         path, *(("from", "to", value) for value in ("rate", "probability"))
     ):
-        if "probability" in row.cells and kind == "rates":
+        column = "rate" if "rate" in row.cells else "probability"
+        if column == "probability" and kind == "rates":
             raise InputError('has a column of probabilities, which needs kind = "probabilities"')
         names = row.text("from"), row.text("to")
         source, target = (numbers.setdefault(name, len(numbers)) for name in names)
@@ -83,7 +80,7 @@ def _transitions(path: Path, kind: str) -> ChainFile:
             )
         # A generator's diagonal is negative.
         low = -MAX_RATE if source == target else 0
-        entries[source, target] = row.number(list(row.cells)[-1], low, MAX_RATE)
+        entries[source, target] = row.number(column, low, MAX_RATE)
     if not entries:
         raise InputError("has no transitions under its header")
     rows, columns = np.array(list(entries)).T

@@ -40,7 +40,7 @@ class Fields:
     def name(self, key: str, default: str | None = None) -> str:
         """Some text, which is needed unless there is a default."""
         if key in self:
-            return checked_name(key, self.raw[key])
+            return _checks.composed(checked_name(key, self.raw[key]))
         if default is None:
             raise InputError(f"lacks the key {key!r}")
         return default

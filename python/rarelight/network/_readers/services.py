@@ -107,7 +107,9 @@ def _checked(network: Network, source: str, target: str, **more: Any) -> Demand:
 def _transceiver(network: Network, kind: str, mode: str, apart: list[str]) -> dict[str, Any]:
     """What a request's mode needs; without a mode, the least that its transceiver can do with."""
     modes = network._installed.modes.get(kind, {})
-    required_db = modes.get(mode) if mode else min(modes.values(), default=None)
+    required_db = min(modes.values(), default=None)
+    if modes and mode:
+        required_db = modes[_checks.choice(f"the mode of {kind!r}", mode, modes)]
     notes = []
     if kind and required_db is None:
         notes.append(

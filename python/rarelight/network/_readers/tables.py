@@ -35,7 +35,11 @@ def network_of(table: Table) -> Network:
             named.add(name)
             links.append(Link(source, target, length_km, name=name, **changes))
     notes = both_ways_notes((link.source, link.target) for link in links)
-    return Network(links)._with(notes=(*notes, *_unread_notes(table)))
+    network = Network(links)
+    # The table has no list of sites, so a misspelt one would quietly part the network.
+    alike = _checks.lookalikes("sites", (site.name for site in network.sites))
+    doubts = accuracy.warn(itertools.islice(alike, 10))
+    return network._with(notes=(*notes, *doubts, *_unread_notes(table)))
 
 
 def warn_of_unread(table: Table, weighty: re.Pattern[str]) -> None:
