@@ -38,6 +38,8 @@ impl Call {
     ) -> PyResult<T> {
         let threads = self.2;
         let limit = if threads == 1 { ONE_THREAD_INLINE_NANOSECONDS } else { INLINE_NANOSECONDS };
+        // Boxed, or it would be compiled once for each way to run it.
+        let work: Box<dyn FnOnce(&Workers) -> Result<T> + Send> = Box::new(work);
         let mut signal = None;
         let result = py.detach(|| {
             if nanoseconds < limit {

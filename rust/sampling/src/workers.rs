@@ -25,6 +25,9 @@ pub struct Chunk {
     pub samples: u32,
 }
 
+/// Work that leaves its result elsewhere, so that threads are compiled once for all kinds of it.
+type Job<'a> = Box<dyn FnOnce(&Workers) -> Result<()> + Send + 'a>;
+
 /// Spreads work over the threads of one call.
 pub struct Workers {
     pooled: bool,
@@ -33,8 +36,8 @@ pub struct Workers {
 
 impl Workers {
     /// Runs `work` on the calling thread: for work too short to need threads or interrupting.
-    pub fn inline<T>(work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
-        Self { pooled: false, stop: AtomicBool::new(false) }.guarded(work)
+    pub fn inline<T: Send>(work: impl FnOnce(&Self) -> Result<T> + Send) -> Result<T> {
+        result_of(work, |job| Self { pooled: false, stop: AtomicBool::new(false) }.guarded(job))
     }
 
     /// Runs `work` on `threads` threads while the calling thread polls `interrupted`.
@@ -46,6 +49,10 @@ impl Workers {
         mut interrupted: impl FnMut() -> bool,
         work: impl FnOnce(&Self) -> Result<T> + Send,
     ) -> Result<T> {
+        result_of(work, |job| Self::on_threads(threads, &mut interrupted, job))
+    }
+
+    fn on_threads(threads: usize, interrupted: &mut dyn FnMut() -> bool, job: Job) -> Result<()> {
         let workers = &Self { pooled: true, stop: AtomicBool::new(false) };
         let (sender, receiver) = channel();
         let mut wait = || loop {
@@ -65,15 +72,15 @@ impl Workers {
             .num_threads(threads.max(1))
             .build_scoped(ThreadBuilder::run, |pool| {
                 pool.in_place_scope(|scope| {
-                    scope.spawn(move |_| drop(sender.send(workers.guarded(work))));
+                    scope.spawn(move |_| drop(sender.send(workers.guarded(job))));
                     wait()
                 })
             })
             .map_err(|error| Error::Internal(format!("cannot start {threads} threads: {error}")))?
     }
 
-    fn guarded<T>(&self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
-        catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|payload| {
+    fn guarded(&self, job: Job) -> Result<()> {
+        catch_unwind(AssertUnwindSafe(|| job(self))).unwrap_or_else(|payload| {
             let text = payload.downcast_ref::<String>().map(String::as_str);
             let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
             Err(Error::Internal(text.unwrap_or("a worker panicked").into()))
@@ -129,8 +136,8 @@ impl Workers {
     fn reduce<T: Send>(
         &self,
         indices: Range<u64>,
-        leaf: &(impl Fn(u64) -> Result<T> + Sync),
-        merge: &(impl Fn(T, T) -> Result<T> + Sync),
+        leaf: &(dyn Fn(u64) -> Result<T> + Sync),
+        merge: &(dyn Fn(T, T) -> Result<T> + Sync),
         failed: &AtomicBool,
     ) -> Result<T> {
         self.check()?;
@@ -151,6 +158,16 @@ impl Workers {
         };
         result.inspect_err(|_| failed.store(true, Ordering::Relaxed))
     }
+}
+
+/// Gives `run` the work as a job, and returns what the work found.
+fn result_of<T: Send>(
+    work: impl FnOnce(&Workers) -> Result<T> + Send,
+    run: impl FnOnce(Job) -> Result<()>,
+) -> Result<T> {
+    let mut found = None;
+    run(Box::new(|workers| work(workers).map(|result| found = Some(result))))?;
+    found.ok_or_else(|| Error::Internal("a job was not run".into()))
 }
 
 #[cfg(test)]
