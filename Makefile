@@ -8,11 +8,13 @@ RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Ca
 # A crate without tests would be compiled for nothing.
 TESTED_CRATES := $(shell grep -rl '\[test\]' rust | cut -d/ -f2 | sort -u)
 CARGO_TEST := cargo test --locked --lib $(TESTED_CRATES:%=--package rarelight-%)
+# Two processes fill the cores, and idle BLAS threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 # Packages are installed uncompiled, so what is imported must be cached.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test test-build lint release-check format bench bench-kernels bench-coverage bench-tables clean
+.PHONY: setup demo test test-slow test-build lint lint-rust release-check format bench bench-kernels bench-coverage bench-tables clean
 
 setup: $(VENV)/.installed
 
@@ -33,17 +35,21 @@ demo: setup
 	$(BIN)/rarelight run out/network.toml --csv out/network --report out/network.html
 	@echo "Open the reports in a browser: out/pmd-ncr.html and out/network.html"
 
-# Two processes fill the cores, and idle BLAS threads would only spin.
 test: setup
 	$(CARGO_TEST)
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: setup
+	$(PYTEST) -m slow
 
 test-build:
 	$(CARGO_TEST) --no-run --quiet
 
-lint: setup
+lint-rust: | $(BIN)/python
 	cargo fmt --all --check
-	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --locked --workspace --all-targets -- -D warnings
+	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --quiet --locked --workspace --all-targets -- -D warnings
+
+lint: setup lint-rust
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo

@@ -9,6 +9,7 @@ import pytest
 import rarelight
 from rarelight import pmd
 from rarelight.study._kinds import examples
+from tiers import slow_if
 
 DATA = Path(__file__).parent / "data"
 SMALL = """study = "pmd-ncr"
@@ -33,7 +34,8 @@ def test_the_module_runs_as_a_program():
     assert done.stdout == f"rarelight {rarelight.__version__}\n"
 
 
-@pytest.mark.parametrize("name", examples())
+# The release check runs them all too.
+@pytest.mark.parametrize("name", slow_if(lambda name: name != "network", examples()))
 def test_every_example_is_listed_runs_and_plots(name, command, run_study, tmp_path):
     assert name in command("example")[1]
     options = ["--plots", tmp_path / "plots", "--csv", tmp_path, "--report", tmp_path / "r.html"]

@@ -133,6 +133,7 @@ def test_a_forked_child_gets_the_same_answer():
     assert output_of(program) == "0\n"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_memory_does_not_grow_with_samples():
     program = """

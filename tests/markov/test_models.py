@@ -12,6 +12,7 @@ from scipy import sparse, special, stats
 from markov_models import as_chain, example_2, example_5
 from markov_oracles import assert_right
 from rarelight import ConvergenceError, markov
+from tiers import slow
 
 RATES = st.floats(-6, 2).map(lambda power: 10**power)
 
@@ -85,7 +86,7 @@ def test_leaving_out_unlikely_states_changes_nothing(model):
 @pytest.mark.parametrize(
     "rates", [([1e-3, 0.2, 3], [1, 1, 1]), ([1e3, 1e-4, 1e-8], [1e4, 1e-3, 1e-6])]
 )
-@pytest.mark.parametrize("written_out", [False, True])
+@pytest.mark.parametrize("written_out", [False, slow(True)])
 def test_iteration_gets_every_stationary_share_right(rates, written_out):
     system = markov.RepairableSystem([22] * 3, *rates)
     first, second, third = (
@@ -138,11 +139,11 @@ def independent_unreliability(system, time, digits):
     "system",
     [
         example_2(),
-        markov.RepairableSystem([12] * 4, [0.02, 0.03, 0.05, 0.04], [1, 2, 1, 3]),
+        slow(markov.RepairableSystem([12] * 4, [0.02, 0.03, 0.05, 0.04], [1, 2, 1, 3])),
         markov.RepairableSystem([9] * 3, [30, 1e-2, 1e-6], [1e5, 1, 1e-4]),
         markov.RepairableSystem([3, 2], [1e-9, 1e-7], [1e6, 1e-3]),
         markov.RepairableSystem([8] * 4, [1e-5, 1e-2, 1e-6, 1], [1e-4, 1, 1e-5, 100]),
-        markov.RepairableSystem([20] * 2, [1e-3, 1e-10], [1e5, 1e-5]),
+        slow(markov.RepairableSystem([20] * 2, [1e-3, 1e-10], [1e5, 1e-5])),
     ],
     ids=["settles", "large", "stiff", "small and stiff", "large and stiff", "stiff and tiny"],
 )
@@ -260,6 +261,7 @@ def test_a_hub_adds_no_bias_at_every_step():
     assert_same(markov.unreliability(star(20_000), 3000), markov.unreliability(star(1), 3000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("share", "time", "tolerance"), [(1, 1, 1e-2), (0.1, 1, 1e-3), (2e-7, 0.999, 1e-9)]
 )
@@ -313,7 +315,7 @@ def inspected(stages, inspections, toggles):
     return markov.Chain(rates, failed=[rates.shape[0] - 1])
 
 
-@pytest.mark.parametrize(("stages", "inspections"), [(30, 10.2), (60, 20.3)])
+@pytest.mark.parametrize(("stages", "inspections"), [(30, 10.2), slow(60, 20.3)])
 def test_the_ripple_of_a_clock_is_not_blurred_away(stages, inspections):
     assert_same(
         markov.unreliability(inspected(stages, inspections, 12), 1),

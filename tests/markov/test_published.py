@@ -14,6 +14,7 @@ from rarelight import AccuracyWarning, ConvergenceError, InputError, markov
 from rarelight._sampling.run import Run
 from rarelight.markov import Bfb, Ce3Stage, CeD, CeF, PatchD, PatchF, Sfb, Zva
 from rarelight.markov._simulation import published
+from tiers import slow
 
 SYSTEM = markov.RepairableSystem([4, 4], [0.03, 0.06], 1)
 NETWORK = markov.JacksonNetwork([1, 0], [4, 3], [[0, 1], [0.1, 0]], 6)
@@ -129,7 +130,7 @@ def test_zva_needs_no_list_of_a_huge_system():
 @pytest.mark.parametrize(
     ("model", "exact", "method"),
     [
-        (example_1(), 1.05683006e-24, PatchD(10, 20_000, 0.05, 2)),
+        slow(example_1(), 1.05683006e-24, PatchD(10, 20_000, 0.05, 2)),
         (example_1(), 1.05683006e-24, Sfb(0.9)),
         (example_2(), 3.89242870e-28, CeD(7, 5000)),
         (example_3(), 4.48897000e-18, PatchD(7, 500, 0.15, 2)),
@@ -143,6 +144,7 @@ def test_the_papers_confident_mistakes_are_warned_of(model, exact, method):
     assert any('disagrees with "simulate"' in text for text in found.warnings)
 
 
+@pytest.mark.slow
 def test_a_measure_that_makes_paths_endless_is_caught():
     # Nearly every path is sent up the dead end at 2, again and again.
     chain = markov.Chain([[0, 1, 0, 0], [1, 0, 1, 1e-12], [0, 1, 0, 0], [1, 0, 0, 0]], failed=[3])

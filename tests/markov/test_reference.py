@@ -5,8 +5,8 @@ import pytest
 
 from markov_models import example_1, example_2, example_3, example_4, example_5, example_6
 from rarelight import InputError, markov
+from tiers import slow
 
-slow = pytest.mark.slow
 # For ε = 0.01 and 8 components, 28-digit arithmetic gives 5.434093574682e-11.
 EXAMPLE_2 = {
     0.05: ["1.15368221e-6", "6.81392106e-11", "1.79780815e-19", "3.44352860e-41", "4.84974247e-63"],
@@ -41,7 +41,7 @@ def assert_digits(found, printed):
         (example_4(), "6.6634460e-13"),
         (example_4(third_rate=50), "7.7915285e-16"),
         (example_5(), "6.60993595e-13"),
-        pytest.param(example_5(level=100), "1.00342205e-42", marks=slow),
+        slow(example_5(level=100), "1.00342205e-42"),
         (example_6(), "1.69726826e-6"),
         *(
             (example_2(epsilon, count), printed)
@@ -55,7 +55,7 @@ def test_failure_probabilities(model, printed):
     assert_digits(markov.failure_probability(model), printed)
 
 
-@slow
+@pytest.mark.slow
 def test_a_probability_that_underflows_keeps_its_logarithm():
     found = markov.failure_probability(example_2(count=150), method="exact")
     assert found.value == 0
@@ -63,7 +63,7 @@ def test_a_probability_that_underflows_keeps_its_logarithm():
     assert found.log10 == pytest.approx(-415.922270, abs=5e-7)
 
 
-@slow
+@pytest.mark.slow
 def test_example_4_extrapolates_to_its_value_at_level_80():
     # It falls as the bottleneck's load, 0.2, to the level. Aitken's method finds the constant.
     a, b, c = (markov.failure_probability(example_4(level=n)).value / 0.2**n for n in (24, 26, 28))

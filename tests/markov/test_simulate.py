@@ -11,6 +11,7 @@ from markov_models import as_chain, example_1, example_2, example_3, example_4, 
 from markov_oracles import assert_near
 from rarelight import AccuracyWarning, ConvergenceError, InputError, markov
 from rarelight.markov import Chain, JacksonNetwork, RepairableSystem
+from tiers import slow_if
 
 QUESTIONS = [markov.failure_probability, markov.mttf, markov.unavailability]
 HUGE = RepairableSystem([4] * 20, 1e-3, 1)
@@ -81,7 +82,7 @@ def test_every_question_agrees_with_the_exact_solve(name, question):
     assert found.rel_error <= 0.03
 
 
-@pytest.mark.parametrize("name", [*MODELS, "huge"])
+@pytest.mark.parametrize("name", slow_if(lambda name: "priority" in name, [*MODELS, "huge"]))
 def test_intervals_hold(name):
     """Intervals that held 95% of the time would fall below 33 of 40 once in 1,400 tries."""
     model = MODELS.get(name, HUGE)
@@ -90,6 +91,7 @@ def test_intervals_hold(name):
     assert sum(run.interval[0] <= exact <= run.interval[1] for run in runs) >= 33
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", QUESTIONS[1:])
 def test_a_ratios_error_is_its_scatter(question):
     model = RepairableSystem([4, 3], [0.08, 0.03], [1, 0.6], "priority")
@@ -185,6 +187,7 @@ def test_a_trap_ends_a_cycle_and_makes_the_mttf_infinite():
         simulated(markov.unavailability, chain)
 
 
+@pytest.mark.slow
 def test_an_endless_path_is_reported_and_not_cut_short():
     rates = [[0, 1, 0, 0], [1, 0, 2e-12, 1e-12], [0] * 4, [0] * 4]
     with pytest.raises(ConvergenceError, match="had not ended"):

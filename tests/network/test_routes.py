@@ -94,6 +94,7 @@ def test_a_search_that_is_cut_short_says_so():
     assert "cut short" in row.note
 
 
+@pytest.mark.slow
 def test_a_very_long_ring_overflows_nothing():
     ring = [(n, (n + 1) % 9000, 1, "duct" if n in (0, 4600) else ()) for n in range(9000)]
     row = row_of(ring, (0, 4500), optics={"amplifier_pdl_db": 0, "roadm_pdl_db": 0})

@@ -8,6 +8,7 @@ import pytest
 
 from network_oracles import CUTS_ONLY
 from rarelight import InputError, network
+from tiers import slow
 
 
 def folder(package, name):
@@ -85,7 +86,7 @@ def test_the_workbook_and_the_json_of_one_network_agree(examples):
         assert sheets[name].margin_db == pytest.approx(row.margin_db, abs=0.01)
 
 
-@pytest.mark.parametrize(("collection", "count"), [("sndlib", 26), ("topozoo", 203)])
+@pytest.mark.parametrize(("collection", "count"), [("sndlib", 26), slow("topozoo", 203)])
 def test_every_topohub_network_is_assessed(collection, count):
     paths = list(folder("topohub", f"data/{collection}").glob("*.json"))
     assert sum(assessed(network.read(path)) for path in paths) == count

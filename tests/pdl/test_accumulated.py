@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from pdl_oracles import assert_agrees, total_pdl_by_jones, total_pdl_tail
 from rarelight import pdl
+from tiers import slow
 
 
 def assert_right(pdls_db, limit_db):
@@ -37,7 +38,7 @@ def test_unequal_elements_against_exact_integration(pdls_db, share):
     [
         ([0.5] * 4, 1.5),
         ([0.5] * 20, 7),
-        ([0.25] * 270, 18),
+        slow([0.25] * 270, 18),
         ([0.25] * 200, 49.9),
         ([0.125] * 60 + [1.5] * 9, 6),
         ([20.0] * 60, 500),

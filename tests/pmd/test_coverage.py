@@ -5,6 +5,7 @@ import pytest
 
 from pmd_oracles import NRZ, REFERENCE, reaching, reference_band
 from rarelight import pmd
+from tiers import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::rarelight.AccuracyWarning")
 
@@ -23,7 +24,7 @@ def test_reference_bands(name):
     assert np.mean(holds(reference_band(name), NRZ, 0.03, range(400))) >= 0.9
 
 
-@pytest.mark.parametrize("rel_error", [0.1, 0.02])
+@pytest.mark.parametrize("rel_error", [0.1, slow(0.02)])
 @pytest.mark.parametrize(
     "means", [[1] * 3, [1] * 5, [1] * 9, [1] * 16, [1, 0.01, 3, 0.1, 0.5], [0, 0, 1, 0, 1, 1]]
 )

@@ -71,6 +71,7 @@ def test_speed_up_follows_the_papers_formulas():
         pmd.speed_up(zero)
 
 
+@pytest.mark.slow
 def test_the_published_method_is_audited_in_every_function():
     # It finds one of this band's two equal maxima, and half the true 2.85e-6.
     eye, pmd_ps = np.eye(3), [[1, -1, 0], [0, -1, 0], [0, -1, 0], [-1, 1, -1], [0, 0, -1]]

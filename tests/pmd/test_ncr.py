@@ -6,6 +6,7 @@ from scipy import stats
 
 from pmd_oracles import NRZ, assert_agree
 from rarelight import AccuracyWarning, pmd
+from tiers import slow_if
 
 SPECS = [1e-4, 1e-6, 1e-8, 1e-10]
 # The share of bands that are never out, then the waveplate and isotropic NCRs.
@@ -22,7 +23,7 @@ def share_error(shares, bands):
     return np.sqrt(np.multiply(shares, np.subtract(1, shares)) / bands + 1e-6 / 12)
 
 
-@pytest.mark.parametrize("link", REFERENCE)
+@pytest.mark.parametrize("link", slow_if(lambda link: link[0] == 10, REFERENCE))
 def test_reference_waveplate_curves(link):
     free, reference, _ = REFERENCE[link]
     curve = pmd.ncr(pmd.HingeLink(*link), NRZ, bands=20_000, specs=SPECS, rng=1)
@@ -34,13 +35,14 @@ def test_reference_waveplate_curves(link):
     assert np.all(curve.outage_std_errors <= 0.1 * curve.outages * (1 + 1e-12))
 
 
-@pytest.mark.parametrize("link", REFERENCE)
+@pytest.mark.parametrize("link", slow_if(lambda link: link[0] == 10, REFERENCE))
 def test_reference_isotropic_curves(link):
     reference = REFERENCE[link][2]
     curve = pmd.ncr(pmd.HingeLink(*link, "isotropic"), NRZ, bands=100_000, specs=SPECS, rng=1)
     assert_agree(curve.ncr, curve.std_error, reference, share_error(reference, 200_000))
 
 
+@pytest.mark.slow
 def test_shared_axes_are_shared_and_leave_the_ncr_as_it_was():
     link = pmd.HingeLink(10, 3.0, "shared-axes")
     first, second = link.band(0, rng=1), link.band(1, rng=1)

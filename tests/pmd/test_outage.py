@@ -31,6 +31,7 @@ def test_the_outage_map_has_the_papers_thresholds():
     assert NRZ.outage_share([0, NRZ.tau0_ps, NRZ.tau1_ps, 50]) == pytest.approx([0, 0, 1, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCE)
 def test_reference_maxima(name):
     band = reference_band(name)

@@ -109,6 +109,7 @@ def test_the_drawing_marks_the_weakest_links_and_takes_names_as_text(read):
     figure.savefig(io.BytesIO(), format="png")
 
 
+@pytest.mark.slow
 def test_a_study_reads_a_plant_beside_it_and_one_run_draws_the_papers_figures(run_study, tmp_path):
     (tmp_path / "plant.csv").write_text(PLANT, "utf-8")
     study = 'study = "pon"\n[read]\npath = "plant.csv"\n[select]\ncount = 1\n[paper_figures]\n'

@@ -139,6 +139,7 @@ def random_plant(seed, splitters, onus, failures):
     return pon.Tree(names, [str(parent) for parent in parents], rng.uniform(*failures, len(names)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_the_optimal_mesh_of_larger_trees_beats_every_other(seed):
     tree = random_plant(seed, 6, 13, (0, 0.7))

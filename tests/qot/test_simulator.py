@@ -10,6 +10,7 @@ from scipy import integrate, optimize
 
 from qot_oracles import counted_errors
 from rarelight import AccuracyWarning, _core, qot
+from tiers import slow
 
 RECEIVERS = [("ook", True), ("ook", False), ("dpsk", True), ("dpsk", False), ("dqpsk", True)]
 IDEAL = {
@@ -100,12 +101,12 @@ def test_a_span_that_is_no_multiple_of_the_step_is_propagated_whole(step_km):
 @pytest.mark.parametrize(
     "channel",
     [
-        qot.Channel("ook", -21, spans=2, span_km=98),
+        slow(qot.Channel("ook", -21, spans=2, span_km=98)),
         qot.Channel(
             "ook", 6, spans=1, span_km=60, noise_figure_db=41, compensation=0, polarizer=True
         ),
         qot.Channel("dpsk", -22, spans=2, span_km=104, compensation=0.8),
-        qot.Channel("dqpsk", -22, spans=2, span_km=101),
+        slow(qot.Channel("dqpsk", -22, spans=2, span_km=101)),
     ],
     ids=["ook", "ook-distorted", "dpsk", "dqpsk"],
 )
