@@ -241,3 +241,8 @@ def test_a_damaged_workbook_is_read_or_refused(tmp_path_factory, member, edits):
         for place, name in enumerate(old.namelist()):
             new.writestr(name, edited(old.read(name), edits * (place == member)))
     only_refusals(path)
+
+
+def test_the_one_column_that_is_missing_is_named(saved):
+    with pytest.raises(InputError, match="is 'length_km' missing or misnamed"):
+        network.read(saved("source,target,distance\nA,B,1"))

@@ -12,7 +12,7 @@ import reprlib
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -220,15 +220,27 @@ def one_or_more(value: object) -> object:
 
 
 def records(field: str, values: object, kind: type[_T], most: int) -> list[_T]:
-    """Objects of a class, any of which may be given as its arguments, in order or by name."""
+    """Objects of a class, any of which may be given as its arguments, in order or by name.
+
+    A data frame has one in each row, and an empty cell is left to its default.
+    """
     names, found = list(_defaults(kind)), []  # type: ignore[arg-type]
-    for place, value in enumerate(listed(field, values, "a list", most)):
+    if is_frame(values):
+        bounded(field, values.index, most)
+        rows = values.astype(object).where(values.notna(), None).to_dict("records")
+        values = [{key: cell for key, cell in row.items() if cell is not None} for row in rows]
+    for place, value in enumerate(listed(field, values, f"a list of {kind.__name__}s", most)):
         with located(f"{field}[{place}]:"):
             if not isinstance(value, kind | Mapping):
                 given = listed("its values", one_or_more(value), "a list", len(names))
                 value = dict(zip(names, given, strict=False))
             found.append(value if isinstance(value, kind) else kind(**bind(kind, value)))
     return found
+
+
+def is_frame(value: object) -> TypeGuard[Any]:
+    """Whether it is a data frame of pandas, which need not be installed."""
+    return not isinstance(value, type) and hasattr(value, "itertuples")
 
 
 def flag(field: str, value: object) -> bool:

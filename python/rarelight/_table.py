@@ -161,7 +161,13 @@ class Table:
         wanted = " or ".join(", ".join(columns) for columns in layouts)
         if not headers:
             where = f"sheet {self.sheets.get(sheet, sheet)!r} " if sheet else ""
-            raise InputError(f"{where}has no header with the columns {wanted}")
+            nearly = (
+                f": is {missing!r} missing or misnamed?"
+                for columns in layouts
+                for missing in columns
+                if len(columns) > 2 and self.has([c for c in columns if c != missing], sheet)
+            )
+            raise InputError(f"{where}has no header with the columns {wanted}{next(nearly, '')}")
         if self.text is None and len(headers) > 1:
             raise InputError(
                 f"has the columns {wanted} in both of the sheets {headers[0].part!r} and"

@@ -3,6 +3,7 @@ import math
 import re
 
 import numpy as np
+import pandas
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -96,3 +97,10 @@ def test_a_users_sparse_matrix_is_left_as_it_was():
     matrix = sparse.csr_array(([1.0, 0.0, 2.0, 3.0], [1, 0, 1, 0], [0, 3, 4]), shape=(2, 2))
     assert markov.stationary(markov.Chain(matrix)) == pytest.approx([0.5, 0.5])
     assert matrix.data.tolist() == [1, 0, 2, 3]
+
+
+def test_a_data_frame_whose_columns_are_in_another_order_is_refused():
+    frame = pandas.DataFrame([[0, 1], [3, 0]], ["up", "down"], ["up", "down"])
+    assert markov.stationary(markov.Chain(frame)) == pytest.approx([0.75, 0.25])
+    with pytest.raises(InputError, match="in the order of its rows"):
+        markov.Chain(frame[["down", "up"]])

@@ -5,6 +5,7 @@ import math
 
 import networkx as nx
 import openpyxl
+import pandas
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -368,3 +369,22 @@ def test_what_is_passed_over_is_said(saved):
     ]:
         with pytest.raises(InputError, match=message):
             network.read(saved(RING), failures=saved(failures, "f.csv"))
+
+
+def test_data_frames_stand_for_links_and_demands():
+    links = pandas.DataFrame(
+        {"source": [1, 2], "target": [2, 3], "length_km": [10, 20.5], "srlg": ["duct", None]}
+    )
+    net = network.read(links)
+    assert net == network.Network([("1", "2", 10, "duct"), ("2", "3", 20.5)])
+    demands = pandas.DataFrame({"source": [1], "target": [3], "required_osnr_db": [math.nan]})
+    budget = network.assess(net, demands, rates={"node_fit": 0})
+    assert budget.rows == network.assess(net, [("1", "3")], rates=network.Rates(node_fit=0)).rows
+    assert str(budget).split()[-2:] == ["no", "yes"]
+    with pytest.raises(InputError, match="did you mean 'length_km'"):
+        network.Network(links.rename(columns={"length_km": "length"}))
+
+
+def test_an_outage_given_as_the_target_is_doubted():
+    with pytest.warns(AccuracyWarning, match="is an availability"):
+        network.assess(network.Network([("A", "B", 1)]), target=1e-5)

@@ -74,3 +74,8 @@ def test_the_outside_figures_are_for_decibels_of_amplitude(count, limit_db, want
 )
 def test_certain_answers(pdls_db, limit_db, want):
     assert pdl.accumulated_outage(pdls_db, limit_db).value == pytest.approx(want, rel=1e-10, abs=0)
+
+
+def test_a_line_stands_for_its_spans():
+    line = pdl.Line(spans=20, pdl_db=0.5)
+    assert pdl.accumulated_outage(line, 7) == pdl.accumulated_outage([0.5] * 20, 7)

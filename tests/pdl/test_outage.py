@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from pdl_oracles import SHORT, assert_agrees, penalties_db, two_span_margin_db
 from rarelight import AccuracyWarning, pdl
-from tiers import slow
 
 METHODS = ["auto", "fixed-bias", "mc"]
 TWO_SPANS = pdl.Line(spans=2, channels=1, pdl_db=3, pdg_db=0, snr=5)
@@ -80,7 +79,8 @@ def test_the_default_curve_is_a_distribution_and_holds_the_margin(method):
         assert curve.margin(1e-9).interval[1] == curve.bounds_db[1]
 
 
-@pytest.mark.parametrize("outage", [slow(1e-4), 1e-10])
+@pytest.mark.slow
+@pytest.mark.parametrize("outage", [1e-4, 1e-10])
 @pytest.mark.filterwarnings("ignore::rarelight.AccuracyWarning")
 def test_intervals_hold(outage):
     margin_db = pdl.margin(SHORT, outage, rel_error=0.005, rng=1000).value

@@ -1,6 +1,7 @@
 import contextlib
 import io
 
+import pandas
 import pytest
 from hypothesis import given
 
@@ -121,3 +122,23 @@ def test_a_study_reads_a_plant_beside_it_and_one_run_draws_the_papers_figures(ru
     assert drawn == {"tree", *(f"figure-{number}" for number in numbers)}
     assert "not both" in run_study(study + '[survivability]\nwireless = ["NA"]')[2]
     assert "exactly one" in run_study(study + "[cube]")[2]
+
+
+def test_each_row_of_a_studys_csv_says_what_it_is_of(run_study, tmp_path):
+    plant = "node,parent,failure_probability\ns,OLT,0\na,s,0.25\nb,s,0.5"
+    (tmp_path / "plant.csv").write_text(plant)
+    assert not run_study('study = "pon"\n[read]\npath = "plant.csv"\n[cut_off]', "--csv", tmp_path)[
+        0
+    ]
+
+    def column(file, key, name):
+        frame = pandas.read_csv(tmp_path / f"{file}.csv", index_col=key)
+        return pytest.approx(frame[name].to_dict())
+
+    assert column("survivability", "onu", "optical") == {"a": 0.75, "b": 0.5}
+    assert column("survivability-link_losses", "node", "link_losses") == {
+        "s": 0,
+        "a": 0.25,
+        "b": 0.5,
+    }
+    assert column("cut_off", "onus", "probability") == {0: 0.375, 1: 0.5, 2: 0.125}

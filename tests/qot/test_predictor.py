@@ -298,3 +298,10 @@ def test_small_slips(tmp_path):
     path.write_text(path.read_text().replace('"population"', '"self"'))
     with pytest.raises(InputError, match="a parameter"):
         qot.Predictor.load(path)
+
+
+def test_the_study_says_which_fibre_it_rates(run_study):
+    study = 'study = "channel"\n[channel]\nspan_km = 40\n[temperatures]\nvalues_c = [25]\n'
+    assert "Without [fibre]" in " ".join(run_study(study)[1].split())
+    assert "has 80 km where span_km is 40" in run_study(study + "[fibre]\nlength_km = 80")[2]
+    assert not run_study(study + "[fibre]\nlength_km = 40")[2]

@@ -55,7 +55,7 @@ class Outputs:
 
     def _write(self, source: Path, study: Study, findings: Findings, doubts: list[str]) -> None:
         if self.csv is not None:
-            for path in _csv.save(findings.results, _folder("--csv", self.csv)):
+            for path in _csv.save(findings, _folder("--csv", self.csv)):
                 tell(f"wrote {path}")
         if self.report is None and self.plots is None:
             return

@@ -115,6 +115,10 @@ class Chain(Model):
 def _entries(matrix: Any) -> tuple[int, Ints, Ints, Floats]:  # noqa: ANN401
     """The size, and the entries in the order of their rows."""
     is_sparse = hasattr(matrix, "tocsr")
+    if _checks.is_frame(matrix):
+        sources, targets = list(matrix.index), list(matrix.columns)
+        if sources != targets and set(sources) == set(targets):
+            raise InputError("matrix must have its columns in the order of its rows")
     if not is_sparse:
         matrix = _checks.array("matrix", matrix, (None, None), -MAX_RATE, MAX_RATE)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:

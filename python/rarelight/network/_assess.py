@@ -35,7 +35,7 @@ def assess(
     network: Network,
     demands: Iterable[Any] | FileName | None = None,
     protection: str = _assumptions.PROTECTION,
-    rates: Rates | None = None,
+    rates: Rates | Mapping[str, float] | None = None,
     *,
     target: float = _assumptions.TARGET,
     sla_minutes: float | None = None,

@@ -37,10 +37,12 @@ def figures(
         for name, value in model.optics.figures._fields().items()
     ]
     hinge = model.pmd.hinge
+    # One less the target has lost digits, which would show as a row of nines.
+    sla_minutes = model.sla_minutes if sla_given else float(f"{model.sla_minutes:.7g}")
     return (
         one("protection", "1+1" if model.protected else "none", PROTECTION),
         one("target", model.target, TARGET),
-        Assumption("sla_minutes", model.sla_minutes, "given" if sla_given else "default"),
+        Assumption("sla_minutes", sla_minutes, "given" if sla_given else "default"),
         *each(rates, Rates()),
         *each(model.pmd.receiver, RECEIVER),
         one("pmd_model", "maxwellian" if hinge is None else "hinge", "maxwellian"),
@@ -56,6 +58,10 @@ def notes(network: Network, model: Model) -> Iterator[str]:
     if any(own.values()):
         counts = ", ".join(f"{key} on {count:,}" for key, count in own.items() if count)
         yield f"Links have figures of their own: {counts}."
+    if model.target < 0.1:
+        yield from accuracy.warn(
+            [f"The target of {model.target:g} is an availability: is 1 − {model.target:g} meant?"]
+        )
     if model.hardware.groups:
         yield (
             f"Shared-risk groups: {len(model.hardware.groups):,}. Two links of a group are cut"

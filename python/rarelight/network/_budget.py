@@ -184,12 +184,12 @@ class Budget(Record):
                 repr(row.source),
                 repr(row.target),
                 *(f"{getattr(row, f'{cause}_minutes'):.4g}" for cause in CAUSES),
-                "yes" if row.closes else "no",
+                *("yes" if holds else "no" for holds in (row.backup, row.closes)),
             )
             for row in sorted(self.rows, key=lambda row: -row.unavailability)[:_ROWS_SHOWN]
         ]
         title = f"{self.verdict}\nThe worst, in minutes a year:"
-        return text_table(title, ("source", "target", *CAUSES, "closes"), rows)
+        return text_table(title, ("source", "target", *CAUSES, "backup", "closes"), rows)
 
     def _records(self, table: str) -> list[dict[str, Any]]:
         tables = {"demands": self.rows, "links": self.links, "sites": self.sites}

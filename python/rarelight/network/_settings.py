@@ -189,8 +189,11 @@ class Hinge(Record):
         )
 
 
-def checked_rates(rates: Rates | None) -> Rates:
-    """The defaults for `None`."""
+def checked_rates(rates: Rates | Mapping[str, float] | None) -> Rates:
+    """The defaults for `None`, and for what a mapping leaves out."""
+    if isinstance(rates, Mapping):
+        with _checks.located("rates"):
+            return Rates(**_checks.bind(Rates, dict(rates)))
     return Rates() if rates is None else _checks.instance("rates", rates, Rates)
 
 

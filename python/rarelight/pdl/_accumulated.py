@@ -8,20 +8,24 @@ from rarelight import _checks, _core
 from rarelight._sampling.results import exact_probability
 from rarelight.estimate import Estimate
 from rarelight.pdl._constants import MAX_PDL_DB
+from rarelight.pdl._line import Line, by_span
 
 MAX_ELEMENTS = 1_000
 MAX_SUM_DB = 5_000
 _FIT_TOLERANCE = 1e-12
 
 
-def accumulated_outage(element_pdls_db: ArrayLike, limit_db: float) -> Estimate:
+def accumulated_outage(element_pdls_db: ArrayLike | Line, limit_db: float) -> Estimate:
     """The probability that the total PDL of randomly oriented elements exceeds `limit_db`.
 
     The total is the ratio of the link's largest transmission to its smallest, which is what a
     coherent receiver's PDL tolerance refers to. The answer is computed, not sampled: it keeps its
-    relative accuracy however small it is, and `interval` bounds its error.
+    relative accuracy however small it is, and `interval` bounds its error. A `Line` stands for the
+    elements of its spans.
     """
     started = time.perf_counter()
+    if isinstance(element_pdls_db, Line):
+        element_pdls_db = by_span(element_pdls_db, element_pdls_db.pdl_db)
     pdls_db = _checks.array("element_pdls_db", element_pdls_db, None, 0, MAX_PDL_DB)
     if pdls_db.ndim != 1:
         raise _checks.refusal("element_pdls_db", element_pdls_db, "a list of numbers")

@@ -31,7 +31,9 @@ def read(
     with _checks.located(f"{path}:"):
         for row in _table.read_rows(path, *layouts, optional=(_PROBABILITY, *_LARGEST)):
             nodes.append(row.text("node"))
-            parents.append(row.text("parent"))
+            if not row.cells["parent"]:
+                raise InputError(f"{row.place}: parent is empty: if this is the OLT, leave it out")
+            parents.append(row.cells["parent"])
             failures.append(_failure(row, defaults))
             places.append(row.place)
         _checks.count("the number of rows", len(nodes), 1, MAX_NODES)

@@ -1,23 +1,27 @@
 """A study's results as tables for a spreadsheet, with every digit."""
 
 import collections
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from rarelight import _table
 from rarelight._record import plain
+from rarelight.report._findings import Findings
 
 # These are few, or a pair, and go into one cell.
 _ONE_CELL = ("interval", "warnings", "notes")
 
 
-def save(results: Mapping[str, object], folder: Path) -> Iterator[Path]:
+def save(findings: Findings, folder: Path) -> Iterator[Path]:
     """Writes `summary.csv` of the single values, and a file for each list or equally long lists."""
     sheets: dict[str, list[dict[str, Any]]] = {"summary": []}
-    for name, value in results.items():
+    for name, value in findings.results.items():
         _gather(name, plain(value), sheets)
     for name, records in sheets.items():
+        if name in findings.row_names:
+            heading, cells = findings.row_names[name]
+            records = [{heading: cell} | row for cell, row in zip(cells, records, strict=True)]
         if records:
             _table.write_records(path := folder / f"{name}.csv", records)
             yield path

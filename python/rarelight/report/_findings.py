@@ -1,7 +1,7 @@
 """What a study found, in a form that knows nothing of the study or of the output."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
@@ -112,6 +112,7 @@ class Findings:
         page_tables: Longer ones, for the page.
         assumptions: Each setting's name, value and origin.
         notes: What else was assumed.
+        row_names: For a CSV file of lists, the heading and the cells that say what each row is of.
     """
 
     verdict: str
@@ -122,6 +123,7 @@ class Findings:
     page_tables: Callable[[], Sequence[Table]] | None = None
     assumptions: Sequence[tuple[str, str, str]] = ()
     notes: Sequence[str] = ()
+    row_names: Mapping[str, tuple[str, Sequence[object]]] = field(default_factory=dict)
 
 
 def printable(text: str) -> str:

@@ -59,6 +59,11 @@ def run(study: Study) -> Findings:
             with located(f"[{name}]"):
                 parts[name] = component(name, study.document[name])
         study.inputs[name] = parts[name]
+    fibre_km = study.document.get("fibre", {}).get("length_km", channel.span_km)
+    if fibre_km != channel.span_km:
+        accuracy.warn(
+            [f"[fibre] is one span's, but has {fibre_km:g} km where span_km is {channel.span_km:g}"]
+        )
     with located("[channel]"):
         blocks = {
             kind: availability.channel(kind, channel.spans, parts["amplifier"], parts["fibre"])
@@ -78,7 +83,8 @@ def run(study: Study) -> Findings:
         "ratings": ratings,
         "temperatures": {"values_c": temperatures_c, "ber": curves["Simulated"]},
     }
-    tables, note = [_ratings_table(ratings, quality, targets)], ""
+    assumed = [name for name in parts if name not in study.document]
+    tables, note = [_ratings_table(ratings, quality, targets, assumed)], ""
     if {"dataset", "read", "predictor"} & study.document.keys():
         predictor, curves["Predicted"] = _predicted(study, channel, warmed)
         results["predictor"] = {
@@ -125,7 +131,9 @@ def _rating(
     }
 
 
-def _ratings_table(ratings: list[dict[str, Any]], quality: qot.Quality, targets: _Targets) -> Table:
+def _ratings_table(
+    ratings: list[dict[str, Any]], quality: qot.Quality, targets: _Targets, assumed: list[str]
+) -> Table:
     ber = decimal(quality.ber, quality.log10_ber, 3)
     rows = [
         (
@@ -142,7 +150,8 @@ def _ratings_table(ratings: list[dict[str, Any]], quality: qot.Quality, targets:
         ("Protection", "BER", "Availability", "Down a year", "Verdict"),
         rows,
         f"Q is {quality.q_db:.2f} dB and the OSNR {quality.osnr_db:.2f} dB, on any spare too."
-        f" Availability assumes {ratings[0]['assumes']}.",
+        f" Availability assumes {ratings[0]['assumes']}."
+        + "".join(f" Without [{name}], a span of any length has the paper's." for name in assumed),
     )
 
 

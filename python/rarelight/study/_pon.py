@@ -1,6 +1,6 @@
 """The PON study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,12 @@ def run(study: Study) -> Findings:
         f"Of {len(tree.onus):,} ONUs, {found.lost_onus:.4g} are cut off on average:"
         f" {yearly(found.lost_onus / len(tree.onus))} a year for each."
     )
-    return Findings(verdict, results, tables, charts)
+    row_names: dict[str, tuple[str, Sequence[object]]] = {
+        "survivability": ("onu", tree.onus),
+        "survivability-link_losses": ("node", tree.nodes),
+        "cut_off": ("onus", range(len(tree.onus) + 1)),
+    }
+    return Findings(verdict, results, tables, charts, row_names=row_names)
 
 
 def _tree(study: Study) -> pon.Tree:

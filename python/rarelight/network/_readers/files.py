@@ -31,7 +31,7 @@ def read(
 
     Args:
         path: A GNPy topology in either JSON form, GNPy's workbook, node-link JSON, a table with
-            the columns source, target, length_km and srlg, or a graph.
+            the columns source, target, length_km and srlg; or a graph, or a data frame of links.
         equipment: GNPy's equipment file. Without it, the defaults of `Optics` stand for every type.
         failures: A table that gives some links failure data and shared-risk groups of their own.
     """
@@ -39,6 +39,8 @@ def read(
     if node_link.is_graph(path):
         with _checks.located("the graph:"):
             network = node_link.network_of(node_link.document_of(path))
+    elif _checks.is_frame(path):
+        network = Network(path)
     else:
         with _checks.located(f"{(file := _checks.path(path))}:"):
             network = _topology(_opened(file), types)
