@@ -7,14 +7,13 @@ SAMPLE_NETWORKS := gnpy==3.0.1 topohub==1.5.1
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 # A crate without tests would be compiled for nothing.
 TESTED_CRATES := $(shell grep -rl '\[test\]' rust | cut -d/ -f2 | sort -u)
-CARGO_TEST := cargo test --locked --lib $(TESTED_CRATES:%=--package rarelight-%)
 # Two processes fill the cores, and idle BLAS threads would only spin.
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 # Packages are installed uncompiled, so what is imported must be cached.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test test-slow test-build lint lint-rust release-check format bench bench-kernels bench-coverage bench-tables clean
+.PHONY: setup demo test test-rust test-python test-slow lint lint-rust release-check format bench bench-kernels bench-coverage bench-tables clean
 
 setup: $(VENV)/.installed
 
@@ -35,15 +34,16 @@ demo: setup
 	$(BIN)/rarelight run out/network.toml --csv out/network --report out/network.html
 	@echo "Open the reports in a browser: out/pmd-ncr.html and out/network.html"
 
-test: setup
-	$(CARGO_TEST)
+test: test-rust test-python
+
+test-rust:
+	cargo test --quiet --locked --lib $(TESTED_CRATES:%=--package rarelight-%)
+
+test-python: setup
 	$(PYTEST) -m "not slow"
 
 test-slow: setup
 	$(PYTEST) -m slow
-
-test-build:
-	$(CARGO_TEST) --no-run --quiet
 
 lint-rust: | $(BIN)/python
 	cargo fmt --all --check

@@ -5,7 +5,7 @@ use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray, PyReadonlyArr
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::prelude::*;
 use rarelight_sampling::stream::StreamKey;
-use rarelight_sampling::workers::Workers;
+use rarelight_sampling::workers::{Job, Workers};
 use rarelight_sampling::{Error, Result};
 
 pyo3::import_exception!(rarelight.errors, InputError);
@@ -39,7 +39,7 @@ impl Call {
         let threads = self.2;
         let limit = if threads == 1 { ONE_THREAD_INLINE_NANOSECONDS } else { INLINE_NANOSECONDS };
         // Boxed, or it would be compiled once for each way to run it.
-        let work: Box<dyn FnOnce(&Workers) -> Result<T> + Send> = Box::new(work);
+        let work: Job<T> = Box::new(work);
         let mut signal = None;
         let result = py.detach(|| {
             if nanoseconds < limit {

@@ -25,8 +25,8 @@ pub struct Chunk {
     pub samples: u32,
 }
 
-/// Work that leaves its result elsewhere, so that threads are compiled once for all kinds of it.
-type Job<'a> = Box<dyn FnOnce(&Workers) -> Result<()> + Send + 'a>;
+/// Work behind a pointer, so that what runs it is compiled once for all kinds of work.
+pub type Job<'a, T = ()> = Box<dyn FnOnce(&Workers) -> Result<T> + Send + 'a>;
 
 /// Spreads work over the threads of one call.
 pub struct Workers {
