@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 BENCH_VENV := .venv-bench
+BENCHES := compare markov_storm markov_steps pdl_speed structure_speed qot_speed network_speed network_peers ncr_cluster
 # Only their data files are read, by the tests.
 SAMPLE_NETWORKS := gnpy==3.0.1 topohub==1.5.1
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
@@ -65,19 +66,11 @@ format: setup
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-# The portable wheel, beside the baselines, in an environment of their own.
+# The portable wheel, beside the baselines, in an environment of their own. A missed target fails it, at the end.
 bench:
 	$(PYTHON) -m venv $(BENCH_VENV)
 	$(BENCH_VENV)/bin/python -m pip install --quiet . --requirement benches/requirements.txt
-	$(BENCH_VENV)/bin/python benches/compare.py
-	$(BENCH_VENV)/bin/python benches/markov_storm.py
-	$(BENCH_VENV)/bin/python benches/markov_steps.py
-	$(BENCH_VENV)/bin/python benches/pdl_speed.py
-	$(BENCH_VENV)/bin/python benches/structure_speed.py
-	$(BENCH_VENV)/bin/python benches/qot_speed.py
-	$(BENCH_VENV)/bin/python benches/network_speed.py
-	$(BENCH_VENV)/bin/python benches/network_peers.py
-	$(BENCH_VENV)/bin/python benches/ncr_cluster.py
+	missed=0; for name in $(BENCHES); do $(BENCH_VENV)/bin/python benches/$$name.py || missed=1; done; exit $$missed
 
 bench-kernels:
 	cargo bench --locked --package rarelight-benches

@@ -136,6 +136,7 @@ def test_an_unavailability_beyond_a_double_keeps_its_nines(method):
     assert (never.unavailability, never.nines, never.mean_up_hours) == (0, math.inf, math.inf)
 
 
+@pytest.mark.slow
 def test_blocks_nest_to_any_depth():
     block, down = AMPLIFIER, AMPLIFIER.unavailability
     for level, unit in enumerate(av.Component("unit", 1, 3).copies(20_000)):

@@ -69,6 +69,7 @@ def test_a_network_is_its_written_out_chain(data, queues, level, overflow, time)
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

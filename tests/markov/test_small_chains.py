@@ -49,6 +49,7 @@ def test_every_steady_question(chain):
         assert markov.stationary(model) == pytest.approx(shares, rel=1e-12, abs=0)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(chains(most=5), st.floats(-8, 12))
 def test_unreliability(chain, power):

@@ -64,6 +64,7 @@ def test_the_curve_and_density_against_the_closed_form():
     assert curve.interval[-1].tolist() == [0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_default_curve_is_a_distribution_and_holds_the_margin(method):
     line = pdl.Line(spans=40, pdg_db=0)
@@ -118,6 +119,7 @@ def test_the_letters_method_is_caught_when_it_misses_the_pdg():
         pdl.outage(line, margin_db, method="fixed-bias", samples=30_000, rng=1)
 
 
+@pytest.mark.slow
 def test_the_letters_method_is_caught_when_it_is_confidently_low():
     with pytest.warns(AccuracyWarning) as caught:
         found = pdl.margin(LINES["roadms"], 0.03, 0, method="fixed-bias", rel_error=0.015, rng=2)

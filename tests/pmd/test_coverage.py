@@ -18,6 +18,7 @@ def holds(band, receiver, rel_error, seeds):
     return [one.interval[0] <= truth.value <= one.interval[1] for one in found]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, entry in REFERENCE.items() if entry["outage"]])
 def test_reference_bands(name):
     # True coverage of 95% falls below 90% of 400 once in 30,000.

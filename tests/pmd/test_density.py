@@ -21,6 +21,7 @@ def test_histograms_match_the_model_written_with_matrices(method):
     assert found.joint.mean(axis=1) == pytest.approx(found.density)
 
 
+@pytest.mark.slow
 def test_auto_resolves_the_far_tail_that_plain_sampling_cannot():
     band = reference_band("16-sections-deep")
     found = pmd.dgd_density(band, rng=1)

@@ -82,6 +82,7 @@ def test_unequal_sections_have_their_own_maxwellian_dgds():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["waveplate", "shared-axes", "isotropic"])
 def test_the_mean_outage_over_bands_is_maxwellian(model):
     link = pmd.HingeLink(4, [1.0, 3.0, 2.0, 2.5], model)
@@ -135,6 +136,7 @@ def test_the_largest_mean_dgd_gives_the_target_ncr(model):
     assert_agree(fresh.ncr, fresh.std_error, 0.05, math.sqrt(0.05 * 0.95 / 4000))
 
 
+@pytest.mark.slow
 def test_the_largest_mean_dgd_of_one_section_is_a_maxwellian_quantile():
     # One section is out always or never, as its own DGD passes the limit.
     truth = 25 / stats.maxwell(scale=math.sqrt(math.pi / 8)).isf(0.1)

@@ -50,6 +50,7 @@ def test_a_ratio_beyond_a_double_keeps_its_logarithm_and_its_q():
     assert [qot.ideal_ber(modulation, 0) for modulation in ("ook", "dpsk", "dqpsk")] == [0.5] * 3
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.floats(-1, 1), st.just(0) | st.floats(0, 300)), max_size=5),
     st.integers(1, 2),
@@ -101,11 +102,11 @@ def test_a_span_that_is_no_multiple_of_the_step_is_propagated_whole(step_km):
 @pytest.mark.parametrize(
     "channel",
     [
-        slow(qot.Channel("ook", -21, spans=2, span_km=98)),
+        qot.Channel("ook", -21, spans=2, span_km=98),
         qot.Channel(
             "ook", 6, spans=1, span_km=60, noise_figure_db=41, compensation=0, polarizer=True
         ),
-        qot.Channel("dpsk", -22, spans=2, span_km=104, compensation=0.8),
+        slow(qot.Channel("dpsk", -22, spans=2, span_km=104, compensation=0.8)),
         slow(qot.Channel("dqpsk", -22, spans=2, span_km=101)),
     ],
     ids=["ook", "ook-distorted", "dpsk", "dqpsk"],
@@ -117,6 +118,7 @@ def test_against_counted_errors(channel):
     assert abs(errors - ber * bits) < 4 * math.sqrt(ber * bits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("modulation", ["dpsk", "dqpsk"])
 def test_nonlinear_phase_noise_against_counted_errors(modulation):
     # At 0.85 rad it costs about 3 dB.
