@@ -15,7 +15,8 @@ pub(super) struct Frontier {
     /// The state before each, and the link between them.
     came: Vec<(usize, usize)>,
     touched: Vec<usize>,
-    heap: BinaryHeap<Reverse<(u64, usize)>>,
+    /// A cost and then a state, as one number, which compares without a branch.
+    heap: BinaryHeap<Reverse<u128>>,
 }
 
 impl Frontier {
@@ -39,7 +40,9 @@ impl Frontier {
         self.touched.drain(..).for_each(|state| self.costs[state] = UNREACHED);
         self.heap.clear();
         self.reach(start, 0, (start, 0));
-        while let Some(Reverse((cost, state))) = self.heap.pop() {
+        while let Some(Reverse(key)) = self.heap.pop() {
+            #[expect(clippy::cast_possible_truncation, reason = "each half is wanted")]
+            let (cost, state) = ((key >> 64) as u64, key as usize);
             if state == goal {
                 let back = std::iter::successors(Some(goal), |&state| Some(self.came[state].0));
                 let steps = back.take_while(|&state| state != start);
@@ -61,7 +64,7 @@ impl Frontier {
         if cost < self.costs[state] {
             self.touched.push(state);
             (self.costs[state], self.came[state]) = (cost, came);
-            self.heap.push(Reverse((cost, state)));
+            self.heap.push(Reverse(u128::from(cost) << 64 | state as u128));
         }
     }
 }

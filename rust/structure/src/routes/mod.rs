@@ -22,7 +22,8 @@ pub struct Graph {
     around: Vec<Vec<(usize, usize)>>,
     /// Each link's shared-risk groups. A lower number is a worse risk.
     groups: Vec<Vec<usize>>,
-    group_count: usize,
+    /// Each group's links.
+    members: Vec<Vec<usize>>,
 }
 
 /// A way from one site to another, with one more site than links.
@@ -85,7 +86,13 @@ impl Graph {
         #[expect(clippy::cast_possible_truncation, clippy::cast_sign_loss, reason = "checked")]
         let costs = lengths_km.iter().map(|km| (km * COST_PER_KM).round() as u64 + 1).collect();
         let group_count = groups.iter().flatten().max().map_or(0, |last| last + 1);
-        Ok(Self { ends, costs, around, groups, group_count })
+        let mut members = vec![Vec::new(); group_count];
+        for (link, own) in groups.iter().enumerate() {
+            for &group in own {
+                members[group].push(link);
+            }
+        }
+        Ok(Self { ends, costs, around, groups, members })
     }
 
     /// Routes one demand, with a backup if it is to be `protected`.

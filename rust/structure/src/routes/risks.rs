@@ -36,7 +36,7 @@ pub(super) fn best_pair(search: &mut Search, shortest: Route) -> Routing {
 
 /// The same for a working route that is fixed.
 pub(super) fn best_backup(search: &mut Search, working: Route) -> Routing {
-    let every: Vec<usize> = (0..search.graph.group_count).collect();
+    let every: Vec<usize> = (0..search.graph.members.len()).collect();
     let Some(backup) = Taken::new(search.graph, &every).beside(search, &working) else {
         return Routing { working, ..Routing::default() };
     };
@@ -91,30 +91,36 @@ struct Taken<'a> {
     graph: &'a Graph,
     allowed: &'a [usize],
     sites: Vec<bool>,
-    links: Vec<bool>,
+    /// For each link, the reasons that bar it: being taken, and each of its groups that is.
+    bars: Vec<i32>,
     /// How many of the route's links are in each group that may not be shared.
     groups: Vec<i32>,
 }
 
 impl<'a> Taken<'a> {
     fn new(graph: &'a Graph, allowed: &'a [usize]) -> Self {
-        let (sites, links) = (vec![false; graph.around.len()], vec![false; graph.ends.len()]);
-        Self { graph, allowed, sites, links, groups: vec![0; graph.group_count] }
+        let (sites, bars) = (vec![false; graph.around.len()], vec![0; graph.ends.len()]);
+        Self { graph, allowed, sites, bars, groups: vec![0; graph.members.len()] }
     }
 
     fn set(&mut self, link: usize, site: usize, taken: bool) {
-        (self.links[link], self.sites[site]) = (taken, taken);
+        let change = if taken { 1 } else { -1 };
+        self.sites[site] = taken;
+        self.bars[link] += change;
         for &group in &self.graph.groups[link] {
             if self.allowed.binary_search(&group).is_err() {
-                self.groups[group] += if taken { 1 } else { -1 };
+                self.groups[group] += change;
+                if self.groups[group] == i32::from(taken) {
+                    for &member in &self.graph.members[group] {
+                        self.bars[member] += change;
+                    }
+                }
             }
         }
     }
 
     fn open(&self, link: usize, site: usize, target: usize) -> bool {
-        !self.links[link]
-            && (site == target || !self.sites[site])
-            && self.graph.groups[link].iter().all(|&group| self.groups[group] == 0)
+        self.bars[link] == 0 && (site == target || !self.sites[site])
     }
 
     /// The shortest route that is left beside `route`.
