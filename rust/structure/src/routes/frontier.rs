@@ -41,7 +41,6 @@ impl Frontier {
         self.heap.clear();
         self.reach(start, 0, (start, 0));
         while let Some(Reverse(key)) = self.heap.pop() {
-            #[expect(clippy::cast_possible_truncation, reason = "each half is wanted")]
             let (cost, state) = ((key >> 64) as u64, key as usize);
             if state == goal {
                 let back = std::iter::successors(Some(goal), |&state| Some(self.came[state].0));
