@@ -17,6 +17,7 @@ const INLINE_NANOSECONDS: u64 = 300_000;
 const ONE_THREAD_INLINE_NANOSECONDS: u64 = 20_000_000;
 
 pub type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
+pub type Integers<'py> = Bound<'py, PyArray1<i64>>;
 
 /// The streams and threads of one call.
 #[derive(FromPyObject, Clone, Copy)]
@@ -90,14 +91,12 @@ pub fn array<'py>(
     PyArray1::from_iter(py, values).reshape(shape)
 }
 
-/// A negative number becomes an index that nothing has.
-pub fn indices(array: &PyReadonlyArray1<'_, i64>) -> Vec<usize> {
-    array.as_array().iter().map(|&index| usize::try_from(index).unwrap_or(usize::MAX)).collect()
+pub fn indices<T: TryFrom<i64>>(array: &PyReadonlyArray1<'_, i64>) -> Result<Vec<T>> {
+    let convert =
+        |&index| T::try_from(index).map_err(|_| Error::Input(format!("there is no index {index}")));
+    array.as_array().iter().map(convert).collect()
 }
 
-pub fn integers(
-    py: Python<'_>,
-    indices: impl IntoIterator<Item = usize>,
-) -> Bound<'_, PyArray1<i64>> {
+pub fn integers(py: Python<'_>, indices: impl IntoIterator<Item = usize>) -> Integers<'_> {
     PyArray1::from_iter(py, indices.into_iter().map(|index| i64::try_from(index).unwrap_or(-1)))
 }

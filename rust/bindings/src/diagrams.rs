@@ -26,12 +26,13 @@ impl Description {
             let order = match order.as_str() {
                 "fifo" => Order::Fifo,
                 "priority" => Order::Priority,
-                _ => Order::Shared,
+                "shared" => Order::Shared,
+                other => return Err(InputError::new_err(format!("repair cannot be {other:?}"))),
             };
-            Team { members, crews, order }
+            Ok(Team { members, crews, order })
         };
-        Diagram::new(self.0.into_iter().map(node).collect(), self.1.into_iter().map(team).collect())
-            .map_err(raised)
+        let teams = self.1.into_iter().map(team).collect::<PyResult<_>>()?;
+        Diagram::new(self.0.into_iter().map(node).collect(), teams).map_err(raised)
     }
 }
 

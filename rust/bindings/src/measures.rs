@@ -1,4 +1,4 @@
-//! Changes of measure, from the named tuples that describe them in `markov/_measures.py`.
+//! Changes of measure, from their named tuples in `markov/_simulation/measures.py`.
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
@@ -7,7 +7,8 @@ use rarelight_markov::models::{Model, Shift};
 use rarelight_markov::paths::{Axis, Boundary, Heights, Place, Spline, Table, Target, Values};
 use rarelight_sampling::Result;
 
-use crate::models::{AnyModel, Description, indices};
+use crate::call::indices;
+use crate::models::{AnyModel, Description};
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
 type Ints<'py> = PyReadonlyArray1<'py, i64>;

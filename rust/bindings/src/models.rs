@@ -8,6 +8,8 @@ use rarelight_markov::models::{
 use rarelight_sampling::stream::QuickRng;
 use rarelight_sampling::{Error, Result};
 
+use crate::call::indices;
+
 /// A model as Python describes it.
 #[derive(FromPyObject)]
 pub enum Description<'py> {
@@ -96,12 +98,6 @@ impl Model for AnyModel {
     fn ln_guess(&self, state: &[u32]) -> Option<f64> {
         with_model!(self, model => model.ln_guess(state))
     }
-}
-
-pub fn indices<T: TryFrom<i64>>(array: &PyReadonlyArray1<'_, i64>) -> Result<Vec<T>> {
-    let convert =
-        |&index| T::try_from(index).map_err(|_| Error::Input(format!("there is no index {index}")));
-    array.as_array().iter().map(convert).collect()
 }
 
 impl Description<'_> {

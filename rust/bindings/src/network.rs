@@ -2,16 +2,14 @@
 //!
 //! A route is a list of elements: its sites and links in turn. Links are numbered before sites.
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use rarelight_polarization::isotropic;
 use rarelight_sampling::{Error, Result};
 use rarelight_structure::budget::{Cable, Part, Plant};
 use rarelight_structure::routes::{Graph, Request, Route};
 
-use crate::call::{Array, Call, array, indices, integers, raised};
-
-type Integers<'py> = Bound<'py, PyArray1<i64>>;
+use crate::call::{Array, Call, Integers, array, indices, integers, raised};
 
 /// The number of sites, and each link's ends, length in km and groups.
 #[derive(FromPyObject)]
@@ -33,9 +31,10 @@ fn plant(elements: Vec<Element>) -> PyResult<Plant> {
 }
 
 impl Routes<'_> {
-    fn lists(&self) -> Vec<Vec<usize>> {
-        let mut elements = indices(&self.0).into_iter();
-        indices(&self.1).into_iter().map(|size| elements.by_ref().take(size).collect()).collect()
+    fn lists(&self) -> PyResult<Vec<Vec<usize>>> {
+        let mut elements = indices(&self.0).map_err(raised)?.into_iter();
+        let sizes: Vec<usize> = indices(&self.1).map_err(raised)?;
+        Ok(sizes.into_iter().map(|size| elements.by_ref().take(size).collect()).collect())
     }
 
     /// Each demand has two routes, and an empty backup stands for the working route again.
@@ -89,7 +88,7 @@ pub fn network_hardware<'py>(
     routes: Routes<'py>,
     call: Call,
 ) -> PyResult<(Array<'py>, Array<'py>)> {
-    let (plant, lists) = (plant(parts)?, routes.lists());
+    let (plant, lists) = (plant(parts)?, routes.lists()?);
     let pairs: Vec<_> = Routes::pairs(&lists).into_iter().zip(lists.chunks(2)).collect();
     let found = call.run(py, 20_000 * pairs.len() as u64, |workers| {
         workers.map(&pairs, |&(pair, listed)| {
@@ -126,7 +125,7 @@ pub fn network_risks<'py>(
     up_hours: f64,
     call: Call,
 ) -> PyResult<Array<'py>> {
-    let (plant, lists) = (plant(parts)?, routes.lists());
+    let (plant, lists) = (plant(parts)?, routes.lists()?);
     let pairs: Vec<_> = Routes::pairs(&lists).into_iter().zip(down_hours).collect();
     let risks = call.run(py, u64::MAX, |workers| {
         workers.map(&pairs, |&(pair, hours)| Ok(plant.connection(pair)?.risk(hours, up_hours)))
@@ -144,7 +143,7 @@ pub fn network_pdl<'py>(
     call: Call,
 ) -> PyResult<Array<'py>> {
     let (limit_db, tolerance) = limits;
-    let lists = routes.lists();
+    let lists = routes.lists()?;
     let tail = |route: &Vec<usize>| -> Result<f64> {
         let pdls: Option<Vec<&[f64]>> =
             route.iter().map(|&element| element_pdls_db.get(element).map(Vec::as_slice)).collect();

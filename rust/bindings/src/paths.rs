@@ -12,12 +12,11 @@ use rarelight_sampling::tally::{BATCHES, Tally};
 use rarelight_sampling::workers::Workers;
 use rarelight_sampling::{Error, Result};
 
-use crate::call::{Array, Call, array, raised};
+use crate::call::{Array, Call, Integers, array, indices, integers, raised};
 use crate::measures::{BackwardParts, MeasureParts, TableParts, TargetParts, heights};
-use crate::models::{AnyModel, Description, indices};
+use crate::models::{AnyModel, Description};
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
-type Ints<'py> = Bound<'py, PyArray1<i64>>;
 /// The tallies of the batches, and the number of jumps.
 type Scores<'py> = (Array<'py>, u64);
 
@@ -121,15 +120,14 @@ pub fn markov_counts<'py>(
     table: TableParts<'py>,
     samples: u64,
     call: Call,
-) -> PyResult<(Ints<'py>, Ints<'py>, Floats<'py>, Floats<'py>)> {
+) -> PyResult<(Integers<'py>, Integers<'py>, Floats<'py>, Floats<'py>)> {
     let cycles = Cycles::new(model, None).map_err(raised)?;
     let table = table.build(&cycles.0).map_err(raised)?;
     let counts = call
         .run(py, u64::MAX, |workers| cycles.paths(samples, call.key(0), workers).count(&table))?;
-    let starts = counts.row_starts.iter().map(|&start| i64::try_from(start).unwrap_or(i64::MAX));
     Ok((
         PyArray1::from_iter(py, counts.keys().map(i64::from)),
-        PyArray1::from_iter(py, starts),
+        integers(py, counts.row_starts),
         PyArray1::from_iter(py, counts.weights.iter().map(|weight| weight.ln())),
         PyArray1::from_vec(py, counts.chances),
     ))

@@ -6,7 +6,7 @@ use rarelight_sampling::Result;
 use rarelight_sampling::workers::Workers;
 use rarelight_structure::pon::{self, Role, Tree};
 
-use crate::call::{Array, Call, array, copied, indices, integers, raised};
+use crate::call::{Array, Call, Integers, array, copied, indices, integers, raised};
 
 /// Each node's parent, its link's failure probability, and 0, 1 or 2 for its `Role`.
 #[derive(FromPyObject)]
@@ -24,7 +24,8 @@ impl Plant<'_> {
         linear: bool,
         work: impl FnOnce(Tree, &Workers) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let (parents, failures) = (indices(&self.0), copied("failures", &self.1, self.0.shape())?);
+        let parents = indices(&self.0).map_err(raised)?;
+        let failures = copied("failures", &self.1, self.0.shape())?;
         let role = |&code: &i8| match code {
             0 => Role::Splitter,
             1 => Role::Onu,
@@ -42,8 +43,9 @@ impl Plant<'_> {
 pub fn pon_upwards<'py>(
     py: Python<'py>,
     parents: PyReadonlyArray1<'py, i64>,
-) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    Ok(integers(py, pon::upwards(&indices(&parents)).map_err(raised)?))
+) -> PyResult<Integers<'py>> {
+    let parents = indices(&parents).map_err(raised)?;
+    Ok(integers(py, pon::upwards(&parents).map_err(raised)?))
 }
 
 /// Connected and lost ONUs, connected and lost pairs, the published pairs and the mesh's reach; and
@@ -84,8 +86,8 @@ pub fn pon_optimal<'py>(
     py: Python<'py>,
     plant: Plant<'py>,
     weakest: PyReadonlyArray1<'py, i64>,
-) -> PyResult<(Bound<'py, PyArray1<i64>>, f64)> {
-    let weakest = indices(&weakest);
+) -> PyResult<(Integers<'py>, f64)> {
+    let weakest = indices(&weakest).map_err(raised)?;
     let choice = plant.run(py, false, |tree, workers| tree.optimal_mesh(&weakest, workers))?;
     Ok((integers(py, choice.nodes), choice.gap))
 }
