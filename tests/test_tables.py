@@ -14,13 +14,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rarelight import AccuracyWarning, InputError, network, pon, qot
-from rarelight.study._chain_files import read_chain
+from rarelight.markov._reading import read_file
 from rarelight.study._file import read_document
 
 
 def chain_of(path):
-    file = read_chain(path, "rates")
-    return file.numbers, file.matrix.toarray().tolist()
+    file = read_file(path, "rates")
+    return file.names, file.matrix.toarray().tolist()
 
 
 TABLES = {
@@ -116,6 +116,14 @@ def test_a_name_is_found_with_its_accent_apart(saved):
     assert net.site(name).name == "Malmö"
     assert network.Network([(name, "B", 1)]).site("Malmö").name == name
     assert pon.survivability(tree, protected=[name]) == pon.survivability(tree, protected=["Malmö"])
+    parallel = network.Network(
+        [network.Link("A", "B", km, name=n) for km, n in [(1, "x"), (2, name)]]
+    )
+    for route in ({"via": ["Malmö"]}, {"working": ["A", "Malmö", "B"]}):
+        (row,) = network.assess(parallel, [network.Demand("A", "B", **route)], "none").rows
+        assert row.working_km == 2
+    curve = saved("transponder,gosnr_db,ber\nMalmö,10,0.01\nMalmö,12,0.001\nx,1,0.1")
+    assert qot.Transponder.read(curve, name).gosnr_db.tolist() == [10, 12]
 
 
 @pytest.mark.parametrize("twin", ["OSLO", "Oslo.", "Ｏｓｌｏ", "Oslo\0"])

@@ -9,8 +9,9 @@ import math
 import numbers
 import os
 import reprlib
+import sys
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeGuard, TypeVar
 
@@ -21,6 +22,7 @@ from rarelight.errors import InputError
 
 _T = TypeVar("_T")
 MAX_LISTED, MAX_ARRAY_SIZE = 20_000_000, 200_000_000
+MOST_DOUBTS = 10
 
 
 @contextlib.contextmanager
@@ -157,6 +159,16 @@ def counts(field: str, value: object, length: int | None, low: int, high: int) -
     return tuple(values.astype(np.int64).tolist())
 
 
+def for_each(
+    function: Callable[[float], float], field: str, value: object, low: float, high: float
+) -> float | Floats:
+    """What a function gives for one number between the bounds, or for each in an array."""
+    if isinstance(value, str) or not np.iterable(value):
+        return function(number(field, value, low, high))
+    values = array(field, value, None, low, min(high, sys.float_info.max))
+    return np.reshape([function(one) for one in values.ravel().tolist()], values.shape)
+
+
 def suggestion(word: object, options: Collection[str]) -> str:
     """A question that names the option nearest to a misspelt word, or nothing."""
     nearest = difflib.get_close_matches(word.lower(), options, 1) if isinstance(word, str) else []
@@ -168,19 +180,29 @@ def composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def lookalikes(kind: str, names: Iterable[str]) -> Iterator[str]:
-    """A doubt about each name that may be an earlier one, typed another way."""
+def spelt(name: str, known: Container[str]) -> str:
+    """`name` with its accents saved as `known` has them."""
+    if name in known:
+        return name
+    forms = (composed(name), unicodedata.normalize("NFD", name))
+    return next((form for form in forms if form in known), name)
+
+
+def lookalikes(kind: str, names: Iterable[str]) -> list[str]:
+    """Doubts about the first few names that may be an earlier one, typed another way."""
     spellings: dict[str, str] = {}
+    doubts: list[str] = []
     for name in names:
         words = unicodedata.normalize("NFKC", name).casefold().rstrip(".\0").split()
         if (other := spellings.setdefault(" ".join(words), name)) != name:
-            yield f"{name!r} and {other!r} are taken as two {kind}: is one misspelt?"
+            doubts.append(f"{name!r} and {other!r} are taken as two {kind}: is one misspelt?")
+    return doubts[:MOST_DOUBTS]
 
 
 def choice(field: str, value: object, options: Collection[str]) -> str:
     """One of some names."""
-    if isinstance(value, str) and value in options:
-        return value
+    if isinstance(value, str) and (name := spelt(value, options)) in options:
+        return name
     error = refusal(field, value, "one of " + ", ".join(map(repr, options)))
     raise InputError(f"{error}{suggestion(value, options)}")
 

@@ -14,6 +14,7 @@ from rarelight.markov._questions import (
     unavailability,
     unreliability,
 )
+from rarelight.markov._reading import read
 from rarelight.markov._repairable import RepairableSystem
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "Zva",
     "failure_probability",
     "mttf",
+    "read",
     "stationary",
     "unavailability",
     "unreliability",

@@ -1,5 +1,7 @@
 """A Markov chain given as a matrix."""
 
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -32,12 +34,15 @@ class Chain(Model):
         good: The states that end a cycle well.
         failed: The states in which the system is down.
         start: Where it starts; by default the first of `good`.
+        names: Each state's name, if they have any; a data frame's labels by default. `good`,
+            `failed` and `start` may then be given by name, and are kept as numbers.
     """
 
     kind: str
     good: tuple[int, ...]
     failed: tuple[int, ...]
     start: int
+    names: tuple[str, ...] | None
     _row_starts: Ints
     _columns: Ints
     _values: Floats
@@ -48,21 +53,30 @@ class Chain(Model):
         kind: str = "rates",
         good: ArrayLike = (0,),
         failed: ArrayLike = (),
-        start: int | None = None,
+        start: int | str | None = None,
+        *,
+        names: Sequence[str] | None = None,
     ) -> None:
         kind = _checks.choice("kind", kind, KINDS)
         size, rows, columns, values = _entries(matrix)
-        kept = _check_entries(size, rows, columns, values, kind)
-        good, failed = _states("good", good, size), _states("failed", failed, size)
+        numbers = _numbers(_labels(matrix) if names is None else names, size)
+        self._store(names=tuple(numbers) or None)
+        kept = _check_entries(size, (rows, columns, values), kind, self._label)
+        good = _states("good", _numbered("good", good, numbers), size)
+        failed = _states("failed", _numbered("failed", failed, numbers), size)
         if both := set(good) & set(failed):
-            raise InputError(f"good and failed must share no state, but both have {min(both)}")
+            raise InputError(
+                f"good and failed must share no state, but both have {self._label(min(both))}"
+            )
         if start is None and not good:
             raise InputError("start must be given when good is empty")
         self._store(
             kind=kind,
             good=good,
             failed=failed,
-            start=good[0] if start is None else _checks.count("start", start, 0, size - 1),
+            start=good[0]
+            if start is None
+            else _checks.count("start", _numbered("start", start, numbers), 0, size - 1),
             _row_starts=np.searchsorted(rows[kept], np.arange(size + 1)).astype(np.int64),
             _columns=columns[kept],
             _values=values[kept],
@@ -81,19 +95,21 @@ class Chain(Model):
         parts = (self._values, self._columns, self._row_starts)
         return sparse.csr_array(parts, shape=(self.states, self.states), copy=True)
 
+    def _label(self, state: int) -> str:
+        return repr(self.names[state]) if self.names else str(state)
+
     def __repr__(self) -> str:
         return (
             f"Chain({self.states:,} states, {self._values.size:,} {self.kind}, {len(self.good):,}"
-            f" good, {len(self.failed):,} failed, start={self.start})"
+            f" good, {len(self.failed):,} failed, start={self._label(self.start)})"
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values, with the matrix as `transitions` of [from, to, value]."""
         rows = np.repeat(np.arange(self.states), np.diff(self._row_starts))
         transitions = list(zip(rows, self._columns, self._values, strict=True))
-        fields = {
-            name: getattr(self, name) for name in ("states", "kind", "good", "failed", "start")
-        }
+        keys = ("states", "kind", "good", "failed", "start", "names")
+        fields = {name: getattr(self, name) for name in keys}
         return {
             name: plain(value) for name, value in (fields | {"transitions": transitions}).items()
         }
@@ -137,17 +153,21 @@ def _entries(matrix: Any) -> tuple[int, Ints, Ints, Floats]:  # noqa: ANN401
     return size, rows.astype(np.int64), columns.astype(np.int64), values
 
 
-def _check_entries(size: int, rows: Ints, columns: Ints, values: Floats, kind: str) -> Ints:
+def _check_entries(
+    size: int, entries: tuple[Ints, Ints, Floats], kind: str, label: Callable[[int], str]
+) -> Ints:
     """Refuses what is not a chain, scales probabilities in place, and gives the transitions."""
+    rows, columns, values = entries
     diagonal = (rows == columns) & (kind == "rates")
     high = MAX_RATE if kind == "rates" else 1 + _ROW_TOLERANCE
     for entry in np.flatnonzero(~((np.abs(values) <= high) & (diagonal | (values >= 0))))[:1]:
-        _checks.number(f"matrix[{rows[entry]}][{columns[entry]}]", values[entry], 0, high)
+        field = f"matrix[{label(rows[entry])}][{label(columns[entry])}]"
+        _checks.number(field, values[entry], 0, high)
     sums = np.bincount(rows[~diagonal], values[~diagonal], size)
     if kind == "probabilities":
         for row in np.flatnonzero(np.abs(sums - 1) > _ROW_TOLERANCE)[:1]:
             raise InputError(
-                f"matrix row {row} must sum to 1 as probabilities, not to {sums[row]:.12g}"
+                f"matrix row {label(row)} must sum to 1 as probabilities, not to {sums[row]:.12g}"
             )
         # What is left over would otherwise be gained or lost again at every step.
         values /= sums[rows]
@@ -155,16 +175,63 @@ def _check_entries(size: int, rows: Ints, columns: Ints, values: Floats, kind: s
     for entry in np.flatnonzero(diagonal & (values < 0) & unequal)[:1]:
         row = rows[entry]
         raise InputError(
-            f"matrix row {row} must sum to 0 as a generator's, but its diagonal is"
+            f"matrix row {label(row)} must sum to 0 as a generator's, but its diagonal is"
             f" {values[entry]:.12g} and its other rates sum to {sums[row]:.12g} (a row holds the"
             " rates out of a state)"
         )
     return np.flatnonzero(~diagonal & (values > 0))
 
 
+def _labels(matrix: object) -> list[str] | None:
+    """Those of a data frame, if they are texts and the same along both sides."""
+    if _checks.is_frame(matrix) and (labels := list(matrix.index)) == list(matrix.columns):
+        return labels if all(isinstance(label, str) for label in labels) else None
+    return None
+
+
+def _numbers(names: object, size: int) -> dict[str, int]:
+    if names is None:
+        return {}
+    listed = _checks.listed("names", names, "a list of names", MAX_STATES)
+    _checks.count("the number of names", len(listed), size, size)
+    numbers: dict[str, int] = {}
+    for number, name in enumerate(listed):
+        if not isinstance(name, str) or not name:
+            raise _checks.refusal(f"names[{number}]", name, "a name")
+        if numbers.setdefault(str(name), number) != number:
+            raise InputError(f"names has {str(name)!r} twice")
+    return numbers
+
+
+def _numbered(field: str, states: object, numbers: dict[str, int]) -> object:
+    """One state or several, with each name replaced by its number."""
+
+    def number(state: object) -> object:
+        if not (isinstance(state, str) and numbers):
+            return state
+        if (name := _checks.spelt(str(state), numbers)) not in numbers:
+            hint = _checks.suggestion(name, list(itertools.islice(numbers, 1000)))
+            raise InputError(f"{field} names the state {name!r}, which the chain lacks{hint}")
+        return numbers[name]
+
+    if isinstance(states, set | frozenset) or (
+        numbers and np.iterable(states) and not isinstance(states, str)
+    ):
+        return [number(state) for state in _checks.listed(field, states, "a list of states")]
+    return number(states)
+
+
 def _states(field: str, value: object, size: int) -> tuple[int, ...]:
-    if isinstance(value, set | frozenset):
-        value = list(value)
     if _checks.array(field, value, None, 0, size - 1).size == 0:
         return ()
     return tuple(dict.fromkeys(_checks.counts(field, value, None, 0, size - 1)))
+
+
+def closed_classes(matrix: "sparse.csr_array[np.float64]") -> Ints:
+    """For each state, a number for the class that it is in if that is never left, or else -1."""
+    from scipy.sparse import csgraph
+
+    _, classes = csgraph.connected_components(matrix, connection="strong")
+    rows, columns = matrix.nonzero()
+    left = classes[rows[classes[rows] != classes[columns]]]
+    return np.where(np.isin(classes, left), -1, classes).astype(np.int64)

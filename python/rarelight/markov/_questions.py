@@ -4,6 +4,8 @@ import math
 import sys
 import time as clock
 
+import numpy as np
+
 from rarelight import _checks, _core
 from rarelight._sampling import accuracy
 from rarelight._sampling.executors import Executor
@@ -13,7 +15,7 @@ from rarelight._sampling.stopping import Goal
 from rarelight._types import FileName, Floats, Rng
 from rarelight.errors import ConvergenceError, InputError
 from rarelight.estimate import Estimate
-from rarelight.markov._chain import Chain
+from rarelight.markov._chain import Chain, closed_classes
 from rarelight.markov._jackson import JacksonNetwork, ln_overflow_share
 from rarelight.markov._methods import Method, checked_method
 from rarelight.markov._model import MAX_TIME, described, is_solvable
@@ -214,4 +216,17 @@ def stationary(chain: Chain | RepairableSystem, *, tolerance: float = 1e-9) -> F
     tolerance = _checked(chain, tolerance, needs_failed=False)
     description = described(chain, past_failure=True, instead=_SIMULATED)
     shape = [chain.states] if isinstance(chain, Chain) else [count + 1 for count in chain.counts]
-    return _core.markov_stationary(description, shape, tolerance, SERIAL).reshape(shape)
+    try:
+        return _core.markov_stationary(description, shape, tolerance, SERIAL).reshape(shape)
+    except InputError as error:
+        raise InputError(f"{error}{_states_apart(chain)}") from None
+
+
+def _states_apart(chain: Chain | RepairableSystem) -> str:
+    """An example of two closed classes, for an error."""
+    if not isinstance(chain, Chain):
+        return ""
+    classes, firsts = np.unique(closed_classes(chain.matrix), return_index=True)
+    labels = [chain._label(state) for state in np.sort(firsts[classes >= 0])[:2].tolist()]
+    example = f". States {' and '.join(labels)}, for example, never reach each other"
+    return example if len(labels) == 2 else ""

@@ -1,7 +1,6 @@
 """What a budget assumed, for its report."""
 
 import collections
-import itertools
 from collections.abc import Iterator
 
 from rarelight import _checks, pmd
@@ -72,7 +71,7 @@ def notes(network: Network, model: Model) -> Iterator[str]:
     if network._installed.lines or network._installed.stated:
         yield "Unless it is given, an optical figure stands only where the files have none."
     sizes = collections.Counter(group for link in network.links for group in link.srlg)
-    yield from accuracy.warn(itertools.islice(_checks.lookalikes("groups", sizes), 10))
+    yield from accuracy.warn(_checks.lookalikes("groups", sizes))
     if lone := [group for group, size in sizes.items() if size == 1]:
         yield f"Groups with only one link, which change nothing: {len(lone):,}, such as {lone[0]}."
     yield (

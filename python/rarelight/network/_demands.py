@@ -112,12 +112,12 @@ def request_of(network: Network, demand: Demand) -> Request:
     stops, notes = [source], [demand.note] if demand.note else []
     wanted = []
     for name in demand.via:
-        if name in network._link_numbers and name not in network._site_numbers:
-            link, backwards = network._link_numbers[name]
+        if not network._is_site(name) and (found := network._link_of(name)):
+            link, backwards = found
             wanted.append(link)
             ends = network._ends[link][:: -1 if backwards else 1]
             stops += ends[:: -1 if ends[1] == stops[-1] or ends[0] == target else 1]
-        elif demand.loose and name not in network._site_numbers:
+        elif demand.loose and not network._is_site(name):
             notes.append(f"its loose stop {name} is not in the network")
         else:
             stops.append(network._site_number("via", name))
@@ -149,8 +149,8 @@ def _links(
     sites: list[int] = []
     named: dict[int, int] = {}
     for name in names:
-        if name in network._link_numbers and name not in network._site_numbers:
-            named[len(sites)] = network._link_numbers[name][0]
+        if not network._is_site(name) and (found := network._link_of(name)):
+            named[len(sites)] = found[0]
         else:
             sites.append(network._site_number(f"{field}: site", name))
     labels = [repr(network.sites[site].name) for site in (*sites, *ends)]

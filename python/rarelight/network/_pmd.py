@@ -52,7 +52,7 @@ class PmdModel:
             pmd.HingeLink(len(sections), sections, hinge.model),
             self.receiver,
             bands=hinge.bands,
-            specs=[0.999],
+            specs=[0.99],  # Only the outages are read, so no band should be in doubt at it.
             rel_error=_BAND_REL_ERROR,
             rng=self.seed,
             threads=threads,

@@ -227,7 +227,7 @@ class Network(Record):
 
     def _site_number(self, field: str, name: object) -> int:
         name, known = checked_name(field, name), self._site_numbers
-        found = known.get(name) or known.get(_checks.composed(name), [])
+        found = known.get(_checks.spelt(name, known), [])
         if len(found) == 1:
             return found[0]
         if found:
@@ -240,7 +240,7 @@ class Network(Record):
     def _site_numbers(self) -> dict[str, list[int]]:
         numbers = collections.defaultdict(list)
         for number, site in enumerate(self.sites):
-            for alias in {*site.aliases, _checks.composed(site.name)}:
+            for alias in set(site.aliases):
                 numbers[alias].append(number)
         return dict(numbers) | {site.name: [number] for number, site in enumerate(self.sites)}
 
@@ -266,6 +266,12 @@ class Network(Record):
         """By the name of a link or of an element on it: the link, and whether it runs backwards."""
         own = {link.name: (number, False) for number, link in enumerate(self.links)}
         return {**self._installed.element_links, **own}
+
+    def _link_of(self, name: str) -> tuple[int, bool] | None:
+        return self._link_numbers.get(_checks.spelt(name, self._link_numbers))
+
+    def _is_site(self, name: str) -> bool:
+        return _checks.spelt(name, self._site_numbers) in self._site_numbers
 
 
 def _named(links: list[Link]) -> tuple[Link, ...]:

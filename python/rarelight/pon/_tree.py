@@ -156,8 +156,7 @@ def onu_numbers(tree: Tree) -> Ints:
 def numbers_of(tree: Tree, field: str, names: Iterable[str]) -> Ints:
     """The places among the nodes of some ONUs, each named once."""
     onus, names, known = onu_numbers(tree), _texts(field, names), vars(tree)["_numbers"]
-    spelt = (name if name in known else _checks.composed(name) for name in names)
-    numbers = np.array([known.get(name, -1) for name in spelt], dtype=np.int64)
+    numbers = np.array([known.get(_checks.spelt(n, known), -1) for n in names], dtype=np.int64)
     for row in np.flatnonzero(~np.isin(numbers, onus))[:1].tolist():
         what = "is a splitter" if numbers[row] >= 0 else "the tree does not have"
         hint = "" if numbers[row] >= 0 else _checks.suggestion(names[row], tree.onus[:1000])

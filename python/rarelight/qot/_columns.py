@@ -20,6 +20,7 @@ _LEEWAY = 0.02
 
 def columns_of(features: Any, only: list[str] | None = None) -> dict[str, Column]:  # noqa: ANN401
     """A mapping, a data frame or a matrix as equally long columns, of numbers or of texts."""
+    # Wider than `_checks.is_frame`, as any library's frame can give its columns.
     if hasattr(features, "columns"):
         named = {str(name): features[name] for name in features.columns}
     elif isinstance(features, Mapping):
@@ -108,10 +109,12 @@ class Feature(NamedTuple):
             kind = "texts" if self.categories else "numbers"
             raise InputError(f"features[{self.name!r}] must be {kind}, as in training")
         if isinstance(column, list):
-            for text in sorted(set(column).difference(self.categories))[:1]:
-                _checks.choice(f"features[{self.name!r}]", text, self.categories)
-            places = {category: place for place, category in enumerate(self.categories)}
-            return np.eye(len(places))[[places[text] for text in column]] * 2 - 1
+            field, known = f"features[{self.name!r}]", self.categories
+            places = {
+                text: known.index(_checks.choice(field, text, known))
+                for text in sorted(set(column))
+            }
+            return np.eye(len(known))[[places[text] for text in column]] * 2 - 1
         half = (self.high - self.low) / 2
         return ((column - self.low - half) / half if half else 0 * column)[:, None]
 

@@ -1,8 +1,6 @@
 """The Markov study: one model, some questions, and perhaps a sweep over a parameter."""
 
 import functools
-import itertools
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,7 +9,6 @@ import numpy as np
 from rarelight import _checks, markov
 from rarelight._checks import located
 from rarelight._record import decimal, plain
-from rarelight._sampling import accuracy
 from rarelight._sampling.run import Run
 from rarelight._types import Floats
 from rarelight.errors import InputError
@@ -19,8 +16,8 @@ from rarelight.estimate import Estimate
 from rarelight.markov._chain import KINDS
 from rarelight.markov._methods import SETTINGS
 from rarelight.markov._model import Model
+from rarelight.markov._reading import read_file
 from rarelight.report._findings import Findings, Table, estimate_cells, stated
-from rarelight.study._chain_files import read_chain
 from rarelight.study._file import Study, bind
 from rarelight.study._sweep import Sweep, checked_sweep, sweep_chart
 
@@ -39,40 +36,22 @@ TABLES = (*_MODELS, *_QUESTIONS, "stationary", "sweep")
 _STATES_SHOWN = 20
 
 
-def _model(study: Study, table: str) -> tuple[Model, list[str] | None]:
-    """The model, and its states' names if it has any."""
+def _model(study: Study, table: str) -> Model:
     given = study.document[table]
     if not (isinstance(given, dict) and isinstance(given.get("matrix"), str)) or table != "chain":
-        return study.build(table, _MODELS[table]), None
+        return study.build(table, _MODELS[table])
     with located("[chain]"):
-        study.inputs[table] = plain(arguments := bind(markov.Chain, given))
+        study.inputs[table] = plain(arguments := bind(markov.Chain, given, ["names"]))
         kind = _checks.choice("kind", arguments["kind"], KINDS)
         with located(f"matrix {given['matrix']!r}:"):
-            file = read_chain(study.folder / given["matrix"], kind)
-        if file.numbers is not None and "good" not in given and "0" not in file.numbers:
+            file = read_file(study.folder / given["matrix"], kind)
+        if file.names and "good" not in given and not file.has_state_0:
             asked = _asked(study)
             if "failure_probability" in asked or (asked and "start" not in given):
                 raise InputError("lacks the key 'good', as the file has no state named 0")
             # Nothing that is asked depends on these.
-            arguments |= {"good": [], "start": given.get("start", next(iter(file.numbers)))}
-        states: dict[str, Any] = {
-            key: file.numbered(key, arguments[key]) for key in ("good", "failed", "start")
-        }
-        names = None if file.numbers is None else list(file.numbers)
-        try:
-            chain = markov.Chain(file.matrix, kind, **states)
-        except InputError as error:
-            raise _with_names(error, names) from None
-    accuracy.warn(itertools.islice(file.doubts(chain), _STATES_SHOWN))
-    return chain, names
-
-
-def _with_names(error: InputError, names: list[str] | None) -> InputError:
-    """The error, with the states that it mentions by number given their names."""
-    numbers = re.findall(r"(?:row|States|and|both have) (\d+)\b", str(error))
-    if names is None or not numbers:
-        return error
-    return InputError(f"{error}; " + ", ".join(f"{n} is {names[int(n)]!r}" for n in numbers))
+            arguments |= {"good": [], "start": given.get("start", file.names[0])}
+        return file.chain(kind, arguments["good"], arguments["failed"], arguments["start"])
 
 
 def _asked(study: Study) -> list[str]:
@@ -91,17 +70,15 @@ def _answers(study: Study, model: Model, asked: Sequence[str]) -> dict[str, Esti
 def run(study: Study) -> Findings:
     """Answers each question that has a table; the failure probability if none has."""
     table = study.one_of(_MODELS)
-    model, names = _model(study, table)
+    model = _model(study, table)
     asked = _asked(study)
     answers = _answers(study, model, asked)
     sweep = checked_sweep(study, table) if "sweep" in study.document else None
     results: dict[str, object] = dict(answers)
     shown = _answer_tables(study, model, answers)
     if "stationary" in study.document:
-        try:
-            shares = study.prepare("stationary", markov.stationary, chain=model)()
-        except InputError as error:
-            raise _with_names(error, names) from None
+        shares = study.prepare("stationary", markov.stationary, chain=model)()
+        names = model.names if isinstance(model, markov.Chain) else None
         results["stationary"] = {"shares": shares, "states": names}
         shown.append(_stationary_table(shares, names))
     verdict = " ".join(f"{_title(study, n)}: {stated(found)}." for n, found in answers.items())
@@ -133,7 +110,7 @@ def _swept(study: Study, table: str, model: Model, sweep: Sweep) -> list[dict[st
     def answered(moved: Study, point: float) -> dict[str, dict[str, Any]]:
         with located(f"[sweep] at {point:g}:"):
             own, asked = (
-                (model, ["unreliability"]) if timed else (_model(moved, table)[0], _asked(moved))
+                (model, ["unreliability"]) if timed else (_model(moved, table), _asked(moved))
             )
             return {name: found._fields() for name, found in _answers(moved, own, asked).items()}
 
@@ -187,7 +164,7 @@ def _title(study: Study, name: str) -> str:
     return _QUESTIONS[name][0] + when
 
 
-def _stationary_table(shares: Floats, names: list[str] | None) -> Table:
+def _stationary_table(shares: Floats, names: Sequence[str] | None) -> Table:
     def name(index: int) -> str:
         return names[index] if names else ", ".join(map(str, np.unravel_index(index, shares.shape)))
 

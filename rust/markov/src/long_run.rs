@@ -112,10 +112,8 @@ impl<M: Model> Solver<'_, M> {
         if classes.len() > SINKS + 1 {
             return Err(Error::Input(format!(
                 "model has no single stationary distribution: it has {} closed classes, so the long \
-                 run depends on the start. States {} and {}, for example, never reach each other",
+                 run depends on the start",
                 classes.len() - SINKS,
-                indices[classes[0][0] as usize],
-                indices[classes[1][0] as usize],
             )));
         }
         let class = &separate(listing, indices, &classes)[0];

@@ -7,7 +7,7 @@ import numpy as np
 
 from rarelight._types import Bools, Floats, Ints
 from rarelight.errors import InputError
-from rarelight.markov._chain import Chain
+from rarelight.markov._chain import Chain, closed_classes
 from rarelight.markov._jackson import JacksonNetwork
 from rarelight.markov._repairable import RepairableSystem
 
@@ -111,12 +111,8 @@ def _chain(chain: Chain, question: Question) -> Chain | float:
 
 def _recurrent(chain: Chain, moves: "Matrix", good: Bools, failed: Bools) -> Chain | float:
     """Cycles from one state of the closed class that the chain ends up in."""
-    from scipy.sparse import csgraph
-
-    _, classes = csgraph.connected_components(moves, connection="strong")
-    rows, columns = moves.nonzero()
-    closed = ~np.isin(classes, classes[rows[classes[rows] != classes[columns]]])
-    closed &= np.isfinite(jumps_from(moves, np.array([chain.start])))
+    classes = closed_classes(moves)
+    closed = (classes >= 0) & np.isfinite(jumps_from(moves, np.array([chain.start])))
     if failed[closed].all() or not failed[closed].any():
         return float(failed[closed].all())
     if np.ptp(classes[closed]):

@@ -37,8 +37,7 @@ def network_of(table: Table) -> Network:
     notes = both_ways_notes((link.source, link.target) for link in links)
     network = Network(links)
     # The table has no list of sites, so a misspelt one would quietly part the network.
-    alike = _checks.lookalikes("sites", (site.name for site in network.sites))
-    doubts = accuracy.warn(itertools.islice(alike, 10))
+    doubts = accuracy.warn(_checks.lookalikes("sites", (site.name for site in network.sites)))
     return network._with(notes=(*notes, *doubts, *_unread_notes(table)))
 
 
@@ -89,7 +88,7 @@ def _numbers(network: Network, row: Row) -> list[int]:
                 raise InputError(f"no link joins {names[0]!r} and {names[1]!r}")
         if not name:
             return numbers
-    if name not in network._link_numbers:
+    if (name := _checks.spelt(name, network._link_numbers)) not in network._link_numbers:
         hint = _checks.suggestion(name, list(network._link_numbers)[:2000])
         raise InputError(f"{row.place}: no link or fibre is named {name!r}{hint}")
     number, lines = network._link_numbers[name][0], network._installed.lines

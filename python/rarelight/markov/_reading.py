@@ -1,18 +1,21 @@
-"""A chain's matrix from a file: Matrix Market, or a table of transitions between named states."""
+"""A chain from a file: Matrix Market, or a table of transitions between named states."""
 
 import io
 import itertools
-from collections.abc import Iterator
+import numbers
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rarelight import _checks, _table
+from rarelight._sampling import accuracy
 from rarelight._text import read_text
+from rarelight._types import FileName
 from rarelight.errors import InputError
-from rarelight.markov import Chain
+from rarelight.markov._chain import KINDS, Chain
 from rarelight.markov._model import MAX_RATE, MAX_STATES
 
 if TYPE_CHECKING:
@@ -21,38 +24,67 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ChainFile:
-    """A matrix, and the number of each named state if the states have names."""
+    """A matrix, and the names of its states if they have any."""
 
     matrix: "sparse.coo_array[np.float64, tuple[int, int]]"
-    numbers: dict[str, int] | None = None
+    names: list[str] | None = None
 
-    def numbered(self, field: str, states: object) -> object:
-        """One state or a list of them, as the study names them, by their numbers."""
-        if self.numbers is None or states is None:
-            return states
-        if isinstance(states, list | tuple):
-            return [self.numbered(field, state) for state in states]
-        if (name := _checks.composed(str(states))) not in self.numbers:
-            hint = _checks.suggestion(states, list(itertools.islice(self.numbers, 1000)))
-            raise InputError(
-                f"{field} names the state {states!r}, which the file does not have{hint}"
-            )
-        return self.numbers[name]
+    @property
+    def has_state_0(self) -> bool:
+        """Whether `good` may be left to its default."""
+        return self.names is None or "0" in self.names
 
-    def doubts(self, chain: Chain) -> Iterator[str]:
-        """A misspelt name makes a new state and a wrong answer, so say what looks like one."""
-        if self.numbers is None:
-            return
-        entered, left = {*self.matrix.col.tolist(), chain.start}, set(self.matrix.row.tolist())
-        left |= {*chain.good, *chain.failed}
-        yield from _checks.lookalikes("states", self.numbers)
-        for name, number in self.numbers.items():
-            if number not in entered or number not in left:
-                never = "entered" if number not in entered else "left"
-                yield f"the state {name!r} is never {never}: is it misspelt?"
+    def chain(self, kind: str, good: Any, failed: Any, start: Any) -> Chain:  # noqa: ANN401
+        """Warns of any name that looks misspelt: it makes a new state, and a wrong answer."""
+        if self.names is None:
+            return Chain(self.matrix, kind, good, failed, start)
+        good, failed = _as_names("good", good), _as_names("failed", failed)
+        start = None if start is None else _checks.instance("start", _as_name(start), str)
+        chain = Chain(self.matrix, kind, good, failed, start, names=self.names)
+        entered = {*self.matrix.col.tolist(), chain.start}
+        left = {*self.matrix.row.tolist(), *chain.good, *chain.failed}
+        strays = (
+            f"the state {name!r} is never {'left' if state in entered else 'entered'}: is it"
+            " misspelt?"
+            for state, name in enumerate(self.names)
+            if state not in entered or state not in left
+        )
+        accuracy.warn(_checks.lookalikes("states", self.names))
+        accuracy.warn(itertools.islice(strays, _checks.MOST_DOUBTS))
+        return chain
 
 
-def read_chain(path: Path, kind: str) -> ChainFile:
+def read(
+    path: FileName,
+    kind: str = "rates",
+    good: ArrayLike | None = None,
+    failed: ArrayLike = (),
+    start: int | str | None = None,
+) -> Chain:
+    """A chain from Matrix Market, or from a table with the columns `from`, `to` and `rate`.
+
+    The other arguments are those of `Chain`, and `good` is by default the state 0. A table's states
+    are names, even those that look like numbers, and it has `probability` for that `kind`.
+    """
+    path, kind = _checks.path(path), _checks.choice("kind", kind, KINDS)
+    with _checks.located(f"{path}:"):
+        file = read_file(path, kind)
+        if good is None and not file.has_state_0:
+            raise InputError("good must be given, as the file has no state named 0")
+        return file.chain(kind, 0 if good is None else good, failed, start)
+
+
+def _as_name(state: object) -> object:
+    is_whole = isinstance(state, numbers.Integral) and abs(int(state)) < 1e30
+    return str(state) if is_whole else state
+
+
+def _as_names(field: str, states: object) -> list[object]:
+    listed = _checks.listed(field, _checks.one_or_more(states), "a list of names")
+    return [_checks.instance(f"each of {field}", _as_name(state), str) for state in listed]
+
+
+def read_file(path: Path, kind: str) -> ChainFile:
     """Reads a file of either form, by its name."""
     return (
         _matrix_market(path) if path.suffix.lower() in (".mtx", ".mm") else _transitions(path, kind)
@@ -62,7 +94,7 @@ def read_chain(path: Path, kind: str) -> ChainFile:
 def _transitions(path: Path, kind: str) -> ChainFile:
     from scipy import sparse
 
-    numbers: dict[str, int] = {}
+    states: dict[str, int] = {}
     entries: dict[tuple[int, int], float] = {}
     for row in _table.read_rows(
         path, *(("from", "to", value) for value in ("rate", "probability"))
@@ -71,7 +103,7 @@ def _transitions(path: Path, kind: str) -> ChainFile:
         if column == "probability" and kind == "rates":
             raise InputError('has a column of probabilities, which needs kind = "probabilities"')
         names = row.text("from"), row.text("to")
-        source, target = (numbers.setdefault(name, len(numbers)) for name in names)
+        source, target = (states.setdefault(name, len(states)) for name in names)
         # Two causes of one transition add up and a pasted row does not: only the user knows.
         if (source, target) in entries:
             raise InputError(
@@ -84,10 +116,8 @@ def _transitions(path: Path, kind: str) -> ChainFile:
     if not entries:
         raise InputError("has no transitions under its header")
     rows, columns = np.array(list(entries)).T
-    shape = (len(numbers), len(numbers))
-    return ChainFile(
-        sparse.coo_array((np.array(list(entries.values())), (rows, columns)), shape), numbers
-    )
+    values, shape = np.array(list(entries.values())), (len(states), len(states))
+    return ChainFile(sparse.coo_array((values, (rows, columns)), shape), list(states))
 
 
 def _matrix_market(path: Path) -> ChainFile:
