@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pdl_oracles import SHORT
-from rarelight import InputError, pdl
+from rarelight import AccuracyWarning, InputError, pdl
 from strategies import JUNK
 
 
@@ -100,3 +100,18 @@ def test_a_bad_study_names_the_place(more, words, run_study):
     code, _, err = run_study(STUDY + more)
     assert code == 2
     assert words in err
+
+
+def test_a_studys_total_is_of_its_line_unless_it_lists_elements(run_study):
+    study = (
+        'study = "pdl-outage"\n[line]\nspans = 2\npdl_db = 1\n[accumulated_outage]\nlimit_db = 1'
+    )
+    results = json.loads(run_study(study, "--json")[1])["results"]
+    assert list(results) == ["accumulated_outage"]
+    assert results["accumulated_outage"]["value"] == pdl.accumulated_outage([1, 1], 1).value
+    assert "lacks the key 'element_pdls_db'" in run_study(study.replace("[line]", "[variants]"))[2]
+
+
+def test_a_span_in_metres_is_doubted():
+    with pytest.warns(AccuracyWarning, match="span_km is 80000.*metres"):
+        pdl.Line(span_km=[80, 80_000])

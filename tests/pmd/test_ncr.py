@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas
 import pytest
 from scipy import stats
 
@@ -156,3 +157,21 @@ def test_a_design_search_cut_short_says_so():
         )
     assert found.stop_reason == "max_seconds"
     assert found.interval[0] <= found.value <= found.interval[1]
+
+
+def test_an_availability_given_as_a_spec_is_doubted():
+    with pytest.warns(AccuracyWarning, match="is 1 − 0.99999 meant"):
+        pmd.ncr(pmd.HingeLink(3, 3.0), NRZ, bands=10, specs=[1e-5, 0.99999], rng=1)
+    link = pmd.HingeLink(3, 3.0, "isotropic")
+    with pytest.warns(AccuracyWarning, match="is 1 − 0.999 meant"):
+        pmd.max_mean_dgd(link, NRZ, spec=0.999, target_ncr=0.5, bands=20, rng=1)
+
+
+def test_a_studys_csv_numbers_each_band_as_the_link_does(run_study, tmp_path):
+    link = 'sections = 3\nmean_dgd_ps = 9\nmodel = "isotropic"'
+    run_study(f'study = "pmd-ncr"\nrng = 1\n[link]\n{link}\n[ncr]\nbands = 5', "--csv", tmp_path)
+    outages = pandas.read_csv(tmp_path / "ncr-outages.csv", index_col="band")["outages"]
+    bands = [pmd.HingeLink(3, 9).section_dgds_ps(band, rng=1) for band in outages.index]
+    want = [pmd.isotropic_outage(dgds_ps, NRZ).value for dgds_ps in bands]
+    assert outages.tolist() == pytest.approx(want, rel=1e-6)
+    assert outages.any()

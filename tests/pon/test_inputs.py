@@ -127,9 +127,8 @@ def test_a_study_reads_a_plant_beside_it_and_one_run_draws_the_papers_figures(ru
 def test_each_row_of_a_studys_csv_says_what_it_is_of(run_study, tmp_path):
     plant = "node,parent,failure_probability\ns,OLT,0\na,s,0.25\nb,s,0.5"
     (tmp_path / "plant.csv").write_text(plant)
-    assert not run_study('study = "pon"\n[read]\npath = "plant.csv"\n[cut_off]', "--csv", tmp_path)[
-        0
-    ]
+    study = 'study = "pon"\n[read]\npath = "plant.csv"\n[cut_off]'
+    assert run_study(study, "--csv", tmp_path)[0] == 0
 
     def column(file, key, name):
         frame = pandas.read_csv(tmp_path / f"{file}.csv", index_col=key)

@@ -1,3 +1,4 @@
+import functools
 import math
 
 import numpy as np
@@ -99,3 +100,16 @@ def test_a_transponder_follows_its_curve_and_is_wary_beyond_it(tmp_path):
 def test_a_kerr_coefficient_a_thousand_times_too_small_warns():
     with pytest.warns(AccuracyWarning, match=r"is it in 1/\(W m\)"):
         qot.gsnr(gamma_per_w_km=1.27e-3)
+
+
+def test_an_array_gives_the_curve_that_its_numbers_would():
+    modem, levels = qot.Transponder([10, 12, 16], [1e-2, 1e-3, 1e-6]), [[10, 11.5], [13, 16]]
+    curves = [functools.partial(qot.coherent_ber, "16qam"), functools.partial(qot.ideal_ber, "ook")]
+    for curve in [*curves, modem.ber]:
+        assert type(curve(10)) is float
+        assert curve(levels) == pytest.approx(np.vectorize(curve)(levels), rel=1e-14)
+        with pytest.raises(InputError, match=r"\[1\] must be a number"):
+            curve([10, math.inf])
+    with pytest.warns(AccuracyWarning, match="9 dB is outside") as caught:
+        modem.ber([11, 9, 20])
+    assert len(caught) == 1

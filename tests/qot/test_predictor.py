@@ -222,7 +222,7 @@ def test_junk_is_accepted_or_refused_and_nothing_else(keywords, first, second):
     ]
     for call in calls:
         with contextlib.suppress(InputError):
-            assert np.isfinite(call())
+            assert np.isfinite(call()).all()
 
 
 def test_the_study_rates_each_protection(run_study):

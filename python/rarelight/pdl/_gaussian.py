@@ -19,7 +19,7 @@ from rarelight.pdl._line import Line
 from rarelight.pdl._target import Target
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GaussianFit(Record):
     """The moments of a channel's penalty, and a Gaussian with the same ones in linear Q.
 
@@ -59,6 +59,14 @@ class GaussianFit(Record):
         deviations = special.ndtri(_checks.number("outage", outage, 0, 1, strict=True))
         q = self.mean_q + self.q_deviation * deviations
         return math.log(1 / q) / NEPERS_PER_DB if q > 0 else math.inf
+
+    def __repr__(self) -> str:
+        first = (
+            f"GaussianFit(mean penalty {self.mean_penalty_db:.4g} ±"
+            f" {self.mean_penalty_std_error_db:.2g} dB,"
+            f" deviation {self.penalty_deviation_db:.4g} dB)"
+        )
+        return "\n".join([first, *(f"warning: {warning}" for warning in self.warnings)])
 
 
 @overload

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rarelight import _checks
 from rarelight._record import Record
+from rarelight._sampling import accuracy
 from rarelight._types import Floats
 from rarelight.errors import InputError
 from rarelight.pdl._constants import (
@@ -19,6 +20,7 @@ from rarelight.pdl._constants import (
 )
 
 _LETTER_SPANS = 270
+_LONGEST_USUAL_KM = 10_000
 # The largest value of each field that may differ from span to span.
 _BY_SPAN = {"span_km": 1e5, "pmd_ps_sqrt_km": 1e3, "pdl_db": MAX_PDL_DB, "pdg_db": MAX_PDG_DB}
 
@@ -86,6 +88,8 @@ class Line(Record):
             peak_ratio=_checks.number("peak_ratio", peak_ratio, 1e-3, 1e3),
             **{name: value if value.ndim else float(value) for name, value in values.items()},
         )
+        if (longest_km := values["span_km"].max()) > _LONGEST_USUAL_KM:
+            accuracy.warn([f"span_km is {longest_km:g}, longer than any span: is it in metres?"])
 
     @property
     def length_km(self) -> float:

@@ -16,6 +16,7 @@ from rarelight.pmd._constants import MAX_BANDS, MIN_DGD_PS
 from rarelight.pmd._is_ce import IsCe
 from rarelight.pmd._link import HingeLink
 from rarelight.pmd._many import LinkSampler
+from rarelight.pmd._ncr import spec_doubts
 from rarelight.pmd._receivers import Receiver, limits_ps
 
 # The bisection's relative width, times the root of the number of bands: far below their scatter.
@@ -124,7 +125,9 @@ def max_mean_dgd(
     central, lowest, highest = map(brackets.bounds_ps, ranks)
     value = central[0] if finished else _middle(*central, start_ps)
     std_error = (highest[1] - lowest[0]) / (2 * Z_95)
-    doubts = [] if finished else ["stopped at max_seconds before the search had closed in"]
+    doubts = spec_doubts(spec)
+    if not finished:
+        doubts.append("stopped at max_seconds before the search had closed in")
     if brackets.undecided > (ranks[2] - ranks[1]) / (4 * Z_95):
         doubts.append(
             f"up to {brackets.undecided:,} bands were sampled too poorly to tell whether they meet"

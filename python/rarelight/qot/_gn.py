@@ -33,6 +33,12 @@ class Gsnr(Record):
     gosnr_db: float
     best_power_change_db: float
 
+    def __repr__(self) -> str:
+        return (
+            f"Gsnr({self.gsnr_db:.2f} dB: {self.snr_ase_db:.2f} dB against amplifier noise,"
+            f" {self.snr_nli_db:.2f} dB against nonlinear noise)"
+        )
+
 
 class Comb(NamedTuple):
     """Even channels, as the one at `place` sees them. Their `spacing` is in symbol rates."""

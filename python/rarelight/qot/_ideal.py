@@ -1,10 +1,15 @@
 """Bit error ratios in white noise, in closed form."""
 
+import functools
 import math
+from collections.abc import Sequence
+from typing import overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rarelight import _checks
+from rarelight._types import Floats
 from rarelight.qot._q import LEAST_BER
 
 MODULATIONS = ("ook", "dpsk", "dqpsk")
@@ -14,17 +19,28 @@ _COHERENT = {"bpsk": 2, "qpsk": 2, "16qam": 4, "64qam": 8, "256qam": 16}
 _MOST_EB_N0 = 1400
 
 
-def ideal_ber(modulation: str, eb_n0: float, polarizer: bool = True) -> float:
+@overload
+def ideal_ber(modulation: str, eb_n0: float, polarizer: bool = True) -> float: ...
+@overload
+def ideal_ber(
+    modulation: str, eb_n0: Sequence[float] | Floats, polarizer: bool = True
+) -> Floats: ...
+def ideal_ber(modulation: str, eb_n0: ArrayLike, polarizer: bool = True) -> float | Floats:
     """The ratio of direct detection behind a matched optical filter, down to 1e-300.
 
     Args:
         modulation: "ook", with the best threshold; "dpsk"; or "dqpsk", with Gray's code.
         eb_n0: A bit's mean energy over the noise density in one polarization. It is not in dB.
+            An array gives an array.
         polarizer: Whether the noise across the signal is taken out.
     """
     modulation = _checks.choice("modulation", modulation, MODULATIONS)
-    eb_n0 = min(_checks.number("eb_n0", eb_n0, 0), _MOST_EB_N0)
-    both = not _checks.flag("polarizer", polarizer)
+    ber = functools.partial(_direct, modulation, both=not _checks.flag("polarizer", polarizer))
+    return _checks.for_each(ber, "eb_n0", eb_n0, 0, math.inf)
+
+
+def _direct(modulation: str, eb_n0: float, *, both: bool) -> float:
+    eb_n0 = min(eb_n0, _MOST_EB_N0)
     if modulation == "dpsk":
         ber = math.exp(-eb_n0) / 2 * (1 + both * eb_n0 / 4)
     else:
@@ -68,15 +84,24 @@ def _dqpsk(eb_n0: float, *, both: bool) -> float:
     )
 
 
-def coherent_ber(modulation: str, snr_db: float) -> float:
+@overload
+def coherent_ber(modulation: str, snr_db: float) -> float: ...
+@overload
+def coherent_ber(modulation: str, snr_db: Sequence[float] | Floats) -> Floats: ...
+def coherent_ber(modulation: str, snr_db: ArrayLike) -> float | Floats:
     """The ratio of ideal coherent detection with Gray's code, down to 1e-300.
 
     Args:
         modulation: "bpsk", "qpsk", "16qam", "64qam" or "256qam".
-        snr_db: A symbol's energy over the noise density, such as a `gsnr_db`.
+        snr_db: A symbol's energy over the noise density, such as a `gsnr_db`. An array gives an
+            array.
     """
-    levels = _COHERENT[_checks.choice("modulation", modulation, _COHERENT)]
-    snr = 10 ** (_checks.number("snr_db", snr_db, -300, 300) / 10) * (1 + (modulation == "bpsk"))
+    ber = functools.partial(_coherent, _checks.choice("modulation", modulation, _COHERENT))
+    return _checks.for_each(ber, "snr_db", snr_db, -300, 300)
+
+
+def _coherent(modulation: str, snr_db: float) -> float:
+    levels, snr = _COHERENT[modulation], 10 ** (snr_db / 10) * (1 + (modulation == "bpsk"))
     half_gap = math.sqrt(1.5 * snr / (levels**2 - 1))
     wrong = 0.0
     for sent in range(levels):

@@ -1,7 +1,8 @@
 """A coherent transponder, known by its measured curve."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,20 +67,27 @@ class Transponder(Record):
     def _q_db(self) -> Floats:
         return np.minimum.accumulate(q_db_from_ber(self.pre_fec_ber)[::-1])[::-1]
 
-    def ber(self, gosnr_db: float) -> float:
-        """The ratio at an OSNR. Beyond the curve it warns.
+    @overload
+    def ber(self, gosnr_db: float) -> float: ...
+    @overload
+    def ber(self, gosnr_db: Sequence[float] | Floats) -> Floats: ...
+    def ber(self, gosnr_db: ArrayLike) -> float | Floats:
+        """The ratio at an OSNR, or at each in an array. Beyond the curve it warns.
 
         Above the curve the last ratio is kept, as there may be a floor. Below it, Q falls as the
         OSNR does, or as fast as along the curve's start if that is faster.
         """
-        gosnr_db, q_db = _checks.number("gosnr_db", gosnr_db, -100, 100), self._q_db
+        gosnr_db, q_db = _checks.array("gosnr_db", gosnr_db, None, -100, 100), self._q_db
         lowest, highest = self.gosnr_db[[0, -1]]
-        if not lowest <= gosnr_db <= highest:
-            accuracy.warn([f"{gosnr_db:g} dB is outside the measured {lowest:g} to {highest:g} dB"])
+        accuracy.warn(
+            f"{beyond_db:g} dB is outside the measured {lowest:g} to {highest:g} dB"
+            for beyond_db in gosnr_db[(gosnr_db < lowest) | (gosnr_db > highest)][:1]
+        )
         second = np.searchsorted(self.gosnr_db, lowest, side="right")
         slope = max((q_db[second] - q_db[0]) / (self.gosnr_db[second] - lowest), 1)
-        shortfall_db = min(slope * max(lowest - gosnr_db, 0), 500)
-        return float(ber_from_q_db(np.interp(gosnr_db, self.gosnr_db, q_db) - shortfall_db))
+        shortfall_db = np.clip(slope * (lowest - gosnr_db), 0, 500)
+        ber = ber_from_q_db(np.interp(gosnr_db, self.gosnr_db, q_db) - shortfall_db)
+        return ber if gosnr_db.ndim else float(ber)
 
     def required_gosnr_db(self, ber: float) -> float:
         """The least OSNR that gives a ratio, such as the limit of the error correction."""

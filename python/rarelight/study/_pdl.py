@@ -28,14 +28,17 @@ def run(study: Study) -> Findings:
     """The questions of a line and its variants, and the tail of a link's total PDL."""
     document = study.document
     asked = [name for name in (*_OF_LINE, "monte_carlo") if name in document]
-    if not asked and ("accumulated_outage" not in document or {"line", "variants"} & {*document}):
+    keys = document.get("accumulated_outage")
+    of_line = "line" in document and isinstance(keys, dict) and "element_pdls_db" not in keys
+    has_idle_line = "variants" in document or ("line" in document and not of_line)
+    if not asked and (keys is None or has_idle_line):
         asked = ["outage_curve"]
     results: dict[str, object] = {}
     tables = []
     if "accumulated_outage" in document:
-        results["accumulated_outage"] = total = study.build(
-            "accumulated_outage", pdl.accumulated_outage
-        )
+        given = {"element_pdls_db": study.build("line", pdl.Line)} if of_line else {}
+        total = study.prepare("accumulated_outage", pdl.accumulated_outage, None, **given)()
+        results["accumulated_outage"] = total
         tables.append(_pdl_views.total_table(total, document["accumulated_outage"]["limit_db"]))
     if not asked:
         return Findings(_pdl_views.verdict(results, study.inputs), results, tables, list)

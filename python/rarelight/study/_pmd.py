@@ -81,6 +81,7 @@ def ncr_study(study: Study) -> Findings:
             _pmd_charts.ncr_chart(curve),
             _pmd_charts.link_tail_chart(link, receiver, curve, study),
         ],
+        row_names={"ncr-outages": ("band", range(curve.bands))},
     )
 
 
