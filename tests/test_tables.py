@@ -254,3 +254,24 @@ def test_a_damaged_workbook_is_read_or_refused(tmp_path_factory, member, edits):
 def test_the_one_column_that_is_missing_is_named(saved):
     with pytest.raises(InputError, match="is 'length_km' missing or misnamed"):
         network.read(saved("source,target,distance\nA,B,1"))
+
+
+def test_a_point_among_whole_numbers_may_be_for_thousands(saved):
+    def lengths(text):
+        return [link.length_km for link in network.read(saved(text)).links]
+
+    text = "source;target;length_km\nA;B;320\nB;C;1.500\n"
+    with pytest.raises(InputError, match=r"line 3: length_km '1\.500' may have a decimal point"):
+        lengths(text)
+    with pytest.warns(AccuracyWarning, match=r"line 3: '1\.500' .* thousands point"):
+        assert lengths(text.replace(";", "\t")) == [320, 1.5]
+    assert lengths(text + "C;A;80.5") == [320, 1.5, 80.5]
+    assert lengths(text.replace("320", "320.125")) == [320.125, 1.5]
+    assert lengths(text.replace(";", ",")) == [320, 1.5]
+
+
+def test_a_decimal_comma_that_spills_into_a_spare_column_is_doubted(saved):
+    text = "node,parent,failure_probability,note\na,OLT,0,0\nb,a,0,25\n"
+    with pytest.warns(AccuracyWarning, match="line 3: '0,25' is read as two cells"):
+        pon.read(saved(text))
+    assert pon.read(saved(text + "c,a,0.5,8")).failure_probabilities.tolist() == [0, 0, 0.5]

@@ -5,14 +5,15 @@ import functools
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
-from rarelight import _checks, _sheets, _text
+from rarelight import _checks, _decimals, _sheets, _text
 from rarelight._encodings import decoded
-from rarelight.errors import InputError
+from rarelight.errors import AccuracyWarning, InputError
 
 MAX_BYTES = 512 * 2**20
 # A title and some notes may stand above the header.
@@ -21,7 +22,6 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.AS
 # A spreadsheet takes a text that begins so as a formula, unless an apostrophe stands before it.
 _FORMULA = re.compile(r"^(?='*\s*[=+\-@]|'*[\t\r])")
 _GUARDED = re.compile(r"^'(?='*\s*[=+\-@]|'*[\t\r])")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _BETWEEN_NAMES = re.compile(r"[|;]|(?<!-)>")
 
 _Lines: TypeAlias = Iterator[tuple[int, list[str]]]
@@ -64,7 +64,7 @@ class Row:
     def number(self, column: str, low: float, high: float) -> float:
         """A cell as a number between the bounds."""
         text = self.text(column).replace("\N{MINUS SIGN}", "-")
-        if (grouped := _THOUSANDS.fullmatch(text)) and grouped[1] != self.point:
+        if (grouped := _decimals.GROUPED.fullmatch(text)) and grouped[1] != self.point:
             mark = {".": "point", ",": "comma"}[grouped[1]]
             raise InputError(
                 f"{self.place}: {column} {text!r} may have a decimal {mark} or a thousands {mark}:"
@@ -86,6 +86,7 @@ class _Header(NamedTuple):
 class Table:
     """A file of delimited `text`, or a workbook. `unread` gathers the columns passed over."""
 
+    path: Path
     text: str | None
     book: Mapping[str, _sheets.Sheet]
     unread: list[str] = field(default_factory=list)
@@ -95,8 +96,8 @@ class Table:
         """Its content tells which it is."""
         data = _text.read_bytes(path, max_bytes)
         if _sheets.is_workbook(data):
-            return cls(None, _sheets.read_sheets(data))
-        return cls(decoded(data, path), {})
+            return cls(path, None, _sheets.read_sheets(data))
+        return cls(path, decoded(data, path), {})
 
     @functools.cached_property
     def sheets(self) -> dict[str, str]:
@@ -128,7 +129,7 @@ class Table:
                     raise InputError(f"{_place(title, header.line)} has the column {name!r} twice")
                 places[f"{name}#2" if name in places else name] = place
         self.unread.extend(name for name in header.names if name and name not in asked)
-        point = self._point(header.part)
+        point = self._point(header, set(places.values()))
         absent, width = dict.fromkeys(optional or (), ""), len(header.names)
         for line, cells in self._lines(header):
             if not "".join(cells[:width]).strip() and (title or not "".join(cells).strip()):
@@ -142,19 +143,24 @@ class Table:
             wanted = {name: _meant(cells[at]) for name, at in places.items()}
             yield Row(line, absent | wanted, point, title)
 
-    def _point(self, delimiter: str) -> str:
-        """Semicolons go with decimal commas, unless the numbers show otherwise."""
+    def _point(self, header: _Header, places: Collection[int]) -> str:
+        """Where no number settles it, it is a point; or nothing, if that may well be wrong."""
         if self.text is None:
             return "."
-        if delimiter == ",":
-            return "," if re.search(_decimal('"', '"', ","), self.text) else "."
-        edge = re.escape(delimiter)
-        commas, points = (
-            re.search(_decimal(f"(?:^|{edge})", f"(?:{edge}|$)", mark), self.text)
-            for mark in (",", r"\.")
-        )
-        usual = delimiter == ";" and not points and re.search(r"\d,\d", self.text)
-        return "," if commas or usual else "."
+        if mark := _decimals.mark_of(self.text, header.part):
+            return mark
+        if header.part == ",":
+            found = _decimals.maybe_parted(self._lines(header), places)
+            doubt = "is read as two cells, the first of them 0: is its comma a decimal one?"
+        else:
+            found = _decimals.maybe_thousands(self._lines(header), places)
+            doubt = "is read with a decimal point: is that a thousands point?"
+        if found and header.part == ";":
+            return ""
+        if found:
+            message = f"{self.path}: line {found[0]}: {found[1]!r:.40} {doubt}"
+            warnings.warn(message, AccuracyWarning, stacklevel=1)
+        return "."
 
     def _header(self, layouts: Sequence[Sequence[str]], sheet: str | None) -> _Header:
         headers = self._headers(layouts, sheet)
@@ -210,12 +216,6 @@ class Table:
 
 def _meant(cell: str) -> str:
     return _checks.composed(_GUARDED.sub("", cell.strip()))
-
-
-def _decimal(start: str, end: str, mark: str) -> str:
-    """The pattern of a whole cell that is a number, and whose mark can only be a decimal one."""
-    grouped, end = rf"[1-9]\d{{0,2}}{mark}\d{{3}}", rf'[ "]*{end}'
-    return rf'(?m){start}[ "]*+[-+−]?(?!{grouped}{end})\d*+{mark}\d++(?:[eE][-+]?\d+)?{end}'
 
 
 def _place(sheet: str | None, line: int) -> str:
