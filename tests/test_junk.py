@@ -57,6 +57,7 @@ ODD = [
     *(b"bytes", 1j, object(), {}, {"a": 1}, {1}, (), [[]], [[1], [1, 2]], "", "\ud800", int),
     *(np.array([]), np.array(1.0), np.zeros((2, 2, 2)), np.array(["a"]), np.array([None])),
     *(np.float32("nan"), np.datetime64("2026"), range(10**30), np.broadcast_to(1.0, 10**12)),
+    *(np.timedelta64(15, "s"), [range(10**12)], [[0] * 10**6] * 10**6),
 ]
 
 
@@ -81,3 +82,28 @@ def test_odd_objects(make):
 def test_junk(make, data, value):
     for name in data.draw(st.permutations(list(inspect.signature(make).parameters)))[:3]:
         attempt(make, name, value)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda names: markov.Chain([[0, 1], [2, 0]], names=names),
+        lambda names: pon.Tree(names, ["olt", "olt"], [0.1, 0.2]),
+        lambda names: pon.Tree(["a", "c"], names, [0.1, 0.2]),
+        lambda names: network.Demand("x", "y", via=names),
+        lambda names: network.Demand("a", "b", working=names),
+    ],
+)
+def test_a_set_is_refused_where_order_matters(make):
+    with pytest.raises(InputError, match="order matters"):
+        make({"a", "b"})
+
+
+def test_a_set_is_otherwise_taken_in_one_order():
+    assert network.Link("A", "B", 1, set("edcba")).srlg == tuple("abcde")
+    assert markov.Chain(np.ones((5, 5)), good=set("abcde"), names=[*"edcba"]).start == 0
+
+
+def test_a_duration_is_not_taken_for_its_count_of_nanoseconds():
+    with pytest.raises(InputError, match="mttr_hours"):
+        availability.Component.from_fit("unit", 100, np.timedelta64(4, "h").astype("m8[ns]"))

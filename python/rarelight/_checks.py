@@ -23,6 +23,7 @@ from rarelight.errors import InputError
 _T = TypeVar("_T")
 MAX_LISTED, MAX_ARRAY_SIZE = 20_000_000, 200_000_000
 MOST_DOUBTS = 10
+_MAX_AXES = 64
 
 
 @contextlib.contextmanager
@@ -55,7 +56,7 @@ def as_float(value: object) -> float:
     """NaN for anything but a real number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         return math.nan
     try:
         return float(value)
@@ -84,13 +85,23 @@ def count(field: str, value: object, low: int, high: int) -> int:
 def bounded(field: str, value: object, most: int = MAX_LISTED) -> None:
     """Refuses a list or an array past the limit, before anything is made of it."""
     if isinstance(value, np.ndarray):
-        size, most = value.size, MAX_ARRAY_SIZE if most == MAX_LISTED else most
+        limits = [(value.size, MAX_ARRAY_SIZE if most == MAX_LISTED else most)]
     else:
+        lengths = _lengths(value)
+        limits = [(math.prod(lengths[:1]), most), (math.prod(lengths), MAX_ARRAY_SIZE)]
+    for size, limit in limits:
+        if size > limit:
+            raise InputError(f"the number of {field} is above the limit of {limit:,}")
+
+
+def _lengths(value: object) -> list[int]:
+    """The shape that nested lists would have as an array, going by the first of each."""
+    lengths: list[int] = []
+    while isinstance(value, range | list | tuple) and value and len(lengths) < _MAX_AXES:
         # A range may be too long for `len`.
-        value = value[: most + 1] if isinstance(value, range) else value
-        size = len(value) if isinstance(value, range | list | tuple) else 0
-    if size > most:
-        raise InputError(f"the number of {field} is above the limit of {most:,}")
+        lengths.append(len(value[: MAX_ARRAY_SIZE + 1] if isinstance(value, range) else value))
+        value = value[0]
+    return [*lengths, value.size] if isinstance(value, np.ndarray) else lengths
 
 
 def listed(field: str, values: object, allowed: str, most: int = MAX_LISTED) -> list[Any]:
@@ -100,7 +111,15 @@ def listed(field: str, values: object, allowed: str, most: int = MAX_LISTED) -> 
     bounded(field, values, most)
     items = list(itertools.islice(values, most + 1))
     bounded(field, items, most)
-    return items
+    # A set's own order changes from one process to the next.
+    return sorted(items, key=repr) if isinstance(values, set | frozenset) else items
+
+
+def ordered(field: str, values: _T) -> _T:
+    """Refuses a set where the order has a meaning."""
+    if isinstance(values, set | frozenset):
+        raise refusal(field, values, "a list, as its order matters")
+    return values
 
 
 def array(
@@ -173,6 +192,12 @@ def suggestion(word: object, options: Collection[str]) -> str:
     """A question that names the option nearest to a misspelt word, or nothing."""
     nearest = difflib.get_close_matches(word.lower(), options, 1) if isinstance(word, str) else []
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""
+
+
+def as_name(value: object) -> object:
+    """A whole number stands for its digits, as graphs number their nodes."""
+    is_whole = isinstance(value, numbers.Integral) and abs(as_float(value)) < 1e30
+    return str(value) if is_whole else value
 
 
 def composed(name: str) -> str:

@@ -87,3 +87,49 @@ def test_a_flood_of_misspelt_names_gives_only_a_few_warnings(saved):
     with pytest.warns(AccuracyWarning, match="misspelt") as caught:
         markov.read(path, **STATES)
     assert len(caught) == 20
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "names"),
+    [
+        (None, NAMES, NAMES),
+        (NAMES, None, NAMES),
+        (NAMES, [f" {name}" for name in NAMES], NAMES),
+        (None, ["0", "1", "2"], None),
+        ([5, 6, 7], ["5", "6", "7"], ["5", "6", "7"]),
+        (["tocsr", "b", "c"], ["tocsr", "b", "c"], ["tocsr", "b", "c"]),
+    ],
+)
+def test_a_frames_labels_are_its_names(rows, columns, names):
+    assert markov.Chain(pandas.DataFrame(RATES, rows, columns)) == markov.Chain(RATES, names=names)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "words"),
+    [
+        (["new", "ok", "worn"], ["ok", "worn", "zdead"], "only one side has 'new'"),
+        (None, [1, 2, 3], "only one side has '0'"),
+        (None, ["2", "1", "0"], "in the order of its rows"),
+        (NAMES, [f" {name}" for name in NAMES[::-1]], "in the order of its rows"),
+        (pandas.array([None, 1, 2], "Int64"), None, "only one side"),
+        ([2, 1, 0], [2, 1, 0], "good has 0, which is one state's name"),
+        ([1, 2, 3], [1, 2, 3], "failed has 2, which is one state's name"),
+    ],
+)
+def test_a_frame_is_never_read_by_place_against_its_labels(rows, columns, words):
+    with pytest.raises(InputError, match=words):
+        markov.Chain(pandas.DataFrame(RATES, rows, columns), failed=[2])
+
+
+def test_the_kind_chooses_between_two_columns(saved):
+    path = saved("from,to,rate,probability\n0,0,0.5,0.75\n0,1,0.5,0.25\n1,0,1,1")
+    assert markov.mttf(markov.read(path, "probabilities", failed=1)).value == pytest.approx(4)
+    assert markov.mttf(markov.read(path, failed=1)).value == pytest.approx(2)
+
+
+def test_a_symmetric_array_is_read_whole_or_not_at_all(saved):
+    text = "%%MatrixMarket matrix array real symmetric\n3 3\n0\n1\n0\n0\n"
+    whole = markov.read(saved(text + "2\n0\n", "c.mtx"))
+    assert whole == markov.Chain([[0, 1, 0], [1, 0, 2], [0, 2, 0]])
+    with pytest.raises(InputError, match="calls for 6 entries, and it has 4"):
+        markov.read(saved(text, "c.mtx"))

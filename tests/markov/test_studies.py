@@ -81,6 +81,7 @@ def test_numbered_states_need_not_start_at_zero(run_chain):
         ("c.csv", TABLE.replace("rate", "speed"), "no header with the columns from, to, rate"),
         ("c.csv", "from,to,rate\n", "no transitions"),
         ("c.mtx", MARKET.replace("0.5", "0,5"), "entry 2 must be"),
+        ("c.mtx", MARKET.replace("1 2 0.002", "1 2.0 0.002"), "entry 1 must be"),
         ("c.mtx", MARKET.replace("real", "integer"), "entry 1 must be"),
         ("c.mtx", MARKET.replace("real", "pattern"), "real numbers"),
         ("c.mtx", MARKET.replace("3 3 4", "3 3 99999999999"), "header claims"),
@@ -140,9 +141,12 @@ time = 1
 """
 
 
-def test_a_sweep_over_time(run_study, tmp_path):
+@pytest.mark.parametrize("base", ["time = 1", "time = 0"])
+def test_a_sweep_over_time(base, run_study, tmp_path):
     sweep = '[sweep]\nparameter = "time"\nvalues = [0, 1e-305, 0.5]'
-    code, out, _ = run_study(INLINE + sweep, "--json", "--plots", tmp_path)
+    code, out, _ = run_study(
+        INLINE.replace("time = 1", base) + sweep, "--json", "--plots", tmp_path
+    )
     values = [one["value"] for one in json.loads(out)["results"]["sweep"]["unreliability"]]
     assert code == 0
     assert values == pytest.approx([0, 2e-305, -math.expm1(-1)], rel=1e-12, abs=0)
@@ -243,3 +247,10 @@ def test_a_methods_table_is_checked(run_study, table, message):
     code, _, error = run_study(SIMULATED.replace('name = "bfb", theta = 0.7', table))
     assert code == 2
     assert message in error
+
+
+@pytest.mark.parametrize(("rates", "points"), [("0", "factors"), ("[0, 0]", "values")])
+def test_a_sweep_that_would_change_nothing_is_refused(rates, points, run_study):
+    system = f"[repairable_system]\ncounts = [2, 2]\nfailure_rates = {rates}\nrepair_rates = 1"
+    sweep = f'[sweep]\nparameter = "failure_rates"\n{points} = [1, 2]'
+    assert "failure_rates is all zero" in run_study(f'study = "markov"\n{system}\n{sweep}')[2]

@@ -109,7 +109,11 @@ def test_a_studys_total_is_of_its_line_unless_it_lists_elements(run_study):
     results = json.loads(run_study(study, "--json")[1])["results"]
     assert list(results) == ["accumulated_outage"]
     assert results["accumulated_outage"]["value"] == pdl.accumulated_outage([1, 1], 1).value
-    assert "lacks the key 'element_pdls_db'" in run_study(study.replace("[line]", "[variants]"))[2]
+    varied = study + "\n[variants]\npdl_db = [0.4, 2]"
+    totals = json.loads(run_study(varied, "--json")[1])["results"]["variants"]
+    want = [0, pdl.accumulated_outage([2, 2], 1).value]
+    assert [total["accumulated_outage"]["value"] for total in totals] == want
+    assert f"{want[1]:.9g}" in run_study(varied)[1]
 
 
 def test_a_span_in_metres_is_doubted():

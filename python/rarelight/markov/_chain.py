@@ -1,6 +1,5 @@
 """A Markov chain given as a matrix."""
 
-import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,6 +12,7 @@ from rarelight._record import plain
 from rarelight._types import Floats, Ints
 from rarelight.errors import InputError
 from rarelight.markov._model import MAX_RATE, MAX_STATES, Model
+from rarelight.markov._names import checked_states, frame_labels, numbered, numbers_of
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -59,11 +59,14 @@ class Chain(Model):
     ) -> None:
         kind = _checks.choice("kind", kind, KINDS)
         size, rows, columns, values = _entries(matrix)
-        numbers = _numbers(_labels(matrix) if names is None else names, size)
+        labels = frame_labels(matrix)
+        numbers = numbers_of(labels if names is None else names, size)
         self._store(names=tuple(numbers) or None)
         kept = _check_entries(size, (rows, columns, values), kind, self._label)
-        good = _states("good", _numbered("good", good, numbers), size)
-        failed = _states("failed", _numbered("failed", failed, numbers), size)
+        good, failed = (
+            checked_states("good", good, size, numbers),
+            checked_states("failed", failed, size, numbers),
+        )
         if both := set(good) & set(failed):
             raise InputError(
                 f"good and failed must share no state, but both have {self._label(min(both))}"
@@ -76,7 +79,7 @@ class Chain(Model):
             failed=failed,
             start=good[0]
             if start is None
-            else _checks.count("start", _numbered("start", start, numbers), 0, size - 1),
+            else _checks.count("start", numbered("start", start, numbers), 0, size - 1),
             _row_starts=np.searchsorted(rows[kept], np.arange(size + 1)).astype(np.int64),
             _columns=columns[kept],
             _values=values[kept],
@@ -130,11 +133,7 @@ class Chain(Model):
 
 def _entries(matrix: Any) -> tuple[int, Ints, Ints, Floats]:  # noqa: ANN401
     """The size, and the entries in the order of their rows."""
-    is_sparse = hasattr(matrix, "tocsr")
-    if _checks.is_frame(matrix):
-        sources, targets = list(matrix.index), list(matrix.columns)
-        if sources != targets and set(sources) == set(targets):
-            raise InputError("matrix must have its columns in the order of its rows")
+    is_sparse = hasattr(type(matrix), "tocsr")
     if not is_sparse:
         matrix = _checks.array("matrix", matrix, (None, None), -MAX_RATE, MAX_RATE)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -180,51 +179,6 @@ def _check_entries(
             " rates out of a state)"
         )
     return np.flatnonzero(~diagonal & (values > 0))
-
-
-def _labels(matrix: object) -> list[str] | None:
-    """Those of a data frame, if they are texts and the same along both sides."""
-    if _checks.is_frame(matrix) and (labels := list(matrix.index)) == list(matrix.columns):
-        return labels if all(isinstance(label, str) for label in labels) else None
-    return None
-
-
-def _numbers(names: object, size: int) -> dict[str, int]:
-    if names is None:
-        return {}
-    listed = _checks.listed("names", names, "a list of names", MAX_STATES)
-    _checks.count("the number of names", len(listed), size, size)
-    numbers: dict[str, int] = {}
-    for number, name in enumerate(listed):
-        if not isinstance(name, str) or not name:
-            raise _checks.refusal(f"names[{number}]", name, "a name")
-        if numbers.setdefault(str(name), number) != number:
-            raise InputError(f"names has {str(name)!r} twice")
-    return numbers
-
-
-def _numbered(field: str, states: object, numbers: dict[str, int]) -> object:
-    """One state or several, with each name replaced by its number."""
-
-    def number(state: object) -> object:
-        if not (isinstance(state, str) and numbers):
-            return state
-        if (name := _checks.spelt(str(state), numbers)) not in numbers:
-            hint = _checks.suggestion(name, list(itertools.islice(numbers, 1000)))
-            raise InputError(f"{field} names the state {name!r}, which the chain lacks{hint}")
-        return numbers[name]
-
-    if isinstance(states, set | frozenset) or (
-        numbers and np.iterable(states) and not isinstance(states, str)
-    ):
-        return [number(state) for state in _checks.listed(field, states, "a list of states")]
-    return number(states)
-
-
-def _states(field: str, value: object, size: int) -> tuple[int, ...]:
-    if _checks.array(field, value, None, 0, size - 1).size == 0:
-        return ()
-    return tuple(dict.fromkeys(_checks.counts(field, value, None, 0, size - 1)))
 
 
 def closed_classes(matrix: "sparse.csr_array[np.float64]") -> Ints:

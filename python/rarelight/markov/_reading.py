@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import numbers
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,7 +38,7 @@ class ChainFile:
         if self.names is None:
             return Chain(self.matrix, kind, good, failed, start)
         good, failed = _as_names("good", good), _as_names("failed", failed)
-        start = None if start is None else _checks.instance("start", _as_name(start), str)
+        start = None if start is None else _checks.instance("start", _checks.as_name(start), str)
         chain = Chain(self.matrix, kind, good, failed, start, names=self.names)
         entered = {*self.matrix.col.tolist(), chain.start}
         left = {*self.matrix.row.tolist(), *chain.good, *chain.failed}
@@ -74,14 +73,9 @@ def read(
         return file.chain(kind, 0 if good is None else good, failed, start)
 
 
-def _as_name(state: object) -> object:
-    is_whole = isinstance(state, numbers.Integral) and abs(int(state)) < 1e30
-    return str(state) if is_whole else state
-
-
 def _as_names(field: str, states: object) -> list[object]:
     listed = _checks.listed(field, _checks.one_or_more(states), "a list of names")
-    return [_checks.instance(f"each of {field}", _as_name(state), str) for state in listed]
+    return [_checks.instance(f"each of {field}", _checks.as_name(state), str) for state in listed]
 
 
 def read_file(path: Path, kind: str) -> ChainFile:
@@ -96,9 +90,8 @@ def _transitions(path: Path, kind: str) -> ChainFile:
 
     states: dict[str, int] = {}
     entries: dict[tuple[int, int], float] = {}
-    for row in _table.read_rows(
-        path, *(("from", "to", value) for value in ("rate", "probability"))
-    ):
+    headings = ("rate", "probability")[:: 1 if kind == "rates" else -1]
+    for row in _table.read_rows(path, *(("from", "to", heading) for heading in headings)):
         column = "rate" if "rate" in row.cells else "probability"
         if column == "probability" and kind == "rates":
             raise InputError('has a column of probabilities, which needs kind = "probabilities"')
@@ -127,7 +120,7 @@ def _matrix_market(path: Path) -> ChainFile:
     lines = [line.strip() for line in read_text(path, _table.MAX_BYTES).split("\n") if line.strip()]
     data = "\n".join([*lines, ""]).encode()
     try:
-        rows, columns, entries, layout, field, _ = mminfo(io.BytesIO(data))
+        rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(data))
         if field not in ("real", "integer", "double"):
             raise InputError(f"must hold real numbers, not {field!r} entries")
         # The reader allocates whatever the header claims.
@@ -137,7 +130,9 @@ def _matrix_market(path: Path) -> ChainFile:
                 f"must hold a whole square matrix, but its header claims"
                 f" {rows} by {columns} with {entries} entries"
             )
-        _check_entries(lines, 1 if layout == "array" else 3, whole=field == "integer")
+        if layout == "array" and symmetry != "general":
+            entries = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+        _check_entries(lines, entries, 1 if layout == "array" else 3, whole=field == "integer")
         matrix = sparse.coo_array(mmread(io.BytesIO(data)), dtype=np.float64)
         places, counts = np.unique(matrix.row * np.int64(rows) + matrix.col, return_counts=True)
         for row, column in (divmod(place, rows) for place in places[counts > 1][:1]):
@@ -151,14 +146,14 @@ def _matrix_market(path: Path) -> ChainFile:
         raise InputError(f"is not valid Matrix Market: {error}") from None
 
 
-def _check_entries(lines: list[str], width: int, *, whole: bool) -> None:
-    """The reader stops at the first odd character of a number: it would take 0,5 for 0."""
-    body = (line for line in lines if not line.startswith("%"))
-    for number, line in enumerate(itertools.islice(body, 1, None), 1):
-        parts = line.split()
-        value = parts[-1]
-        if len(parts) != width or not (
-            value.lstrip("+-").isdecimal() if whole else _table.NUMBER.fullmatch(value)
-        ):
+def _check_entries(lines: list[str], entries: int, width: int, *, whole: bool) -> None:
+    """The reader would take 0,5 for 0, and fill a symmetric array that was cut short with zeros."""
+    body = [line for line in lines if not line.startswith("%")][1:]
+    if len(body) != entries:
+        raise ValueError(f"its header calls for {entries:,} entries, and it has {len(body):,}")
+    for number, line in enumerate(body, 1):
+        *places, value = line.split()
+        is_number = value.lstrip("+-").isdecimal() if whole else _table.NUMBER.fullmatch(value)
+        if len(places) != width - 1 or not (is_number and all(map(str.isdecimal, places))):
             allowed = "a row, a column and a plain number" if width == 3 else "a plain number"
             raise _checks.refusal(f"entry {number}", line, allowed)

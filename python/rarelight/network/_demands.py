@@ -48,9 +48,9 @@ class Demand(Record):
         self._store(
             source=checked_name("source", self.source),
             target=checked_name("target", self.target),
-            working=None if self.working is None else checked_names("working", self.working),
-            backup=None if self.backup is None else checked_names("backup", self.backup),
-            via=checked_names("via", self.via),
+            working=None if self.working is None else _route("working", self.working),
+            backup=None if self.backup is None else _route("backup", self.backup),
+            via=_route("via", self.via),
             loose=_checks.flag("loose", self.loose),
             name="" if unnamed else checked_name("name", self.name),
             note=_checks.instance("note", self.note, str),
@@ -61,6 +61,10 @@ class Demand(Record):
             raise InputError("backup needs a working route too")
         if self.via and self.working:
             raise InputError("takes via or working, not both")
+
+
+def _route(field: str, names: object) -> tuple[str, ...]:
+    return checked_names(field, _checks.ordered(field, names))
 
 
 class Request(NamedTuple):

@@ -4,7 +4,6 @@ import collections
 import copy
 import dataclasses
 import functools
-import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -31,13 +30,8 @@ OVERRIDES = (*_LINK_FIGURES, "pmd_ps_sqrt_km")
 
 
 def checked_name(field: str, value: object) -> str:
-    """Some text. A whole number stands for its digits, as graphs number their nodes."""
-    if (
-        isinstance(value, numbers.Integral)
-        and not isinstance(value, bool)
-        and abs(int(value)) < 1e30
-    ):
-        return str(value)
+    """Some text, or a whole number."""
+    value = _checks.as_name(value)
     if not isinstance(value, str) or not value.strip():
         raise _checks.refusal(field, value, "a name")
     return str(value)

@@ -39,7 +39,8 @@ class Tree(Record):
     def __init__(
         self, nodes: Sequence[str], parents: Sequence[str], failure_probabilities: ArrayLike
     ) -> None:
-        nodes, parents = _texts("nodes", nodes), _texts("parents", parents)
+        nodes = _texts("nodes", _checks.ordered("nodes", nodes))
+        parents = _texts("parents", _checks.ordered("parents", parents))
         size = _checks.count("the number of nodes", len(nodes), 1, MAX_NODES)
         _checks.count("the number of parents", len(parents), size, size)
         failures = _checks.each("failure_probabilities", failure_probabilities, size, 0, 1)

@@ -41,7 +41,7 @@ def _model(study: Study, table: str) -> Model:
     if not (isinstance(given, dict) and isinstance(given.get("matrix"), str)) or table != "chain":
         return study.build(table, _MODELS[table])
     with located("[chain]"):
-        study.inputs[table] = plain(arguments := bind(markov.Chain, given, ["names"]))
+        arguments = bind(markov.Chain, given, ["names"])
         kind = _checks.choice("kind", arguments["kind"], KINDS)
         with located(f"matrix {given['matrix']!r}:"):
             file = read_file(study.folder / given["matrix"], kind)
@@ -51,6 +51,7 @@ def _model(study: Study, table: str) -> Model:
                 raise InputError("lacks the key 'good', as the file has no state named 0")
             # Nothing that is asked depends on these.
             arguments |= {"good": [], "start": given.get("start", file.names[0])}
+        study.inputs[table] = plain(arguments)
         return file.chain(kind, arguments["good"], arguments["failed"], arguments["start"])
 
 

@@ -19,7 +19,8 @@ _OF_LINE: dict[str, Callable[..., Any]] = {
     "outage_curve": pdl.outage_curve,
     "gaussian_fit": pdl.gaussian_fit,
 }
-TABLES = ("line", "variants", *_OF_LINE, "monte_carlo", "accumulated_outage")
+_TOTAL = "accumulated_outage"
+TABLES = ("line", "variants", *_OF_LINE, "monte_carlo", _TOTAL)
 _SETTINGS = {"fixed-bias": pdl.FixedBias}
 _MAX_VARIANTS = 100
 
@@ -28,18 +29,16 @@ def run(study: Study) -> Findings:
     """The questions of a line and its variants, and the tail of a link's total PDL."""
     document = study.document
     asked = [name for name in (*_OF_LINE, "monte_carlo") if name in document]
-    keys = document.get("accumulated_outage")
-    of_line = "line" in document and isinstance(keys, dict) and "element_pdls_db" not in keys
-    has_idle_line = "variants" in document or ("line" in document and not of_line)
-    if not asked and (keys is None or has_idle_line):
+    keys, has_line = document.get(_TOTAL), bool({"line", "variants"} & document.keys())
+    if has_line and isinstance(keys, dict) and "element_pdls_db" not in keys:
+        asked.append(_TOTAL)
+    if not asked and (keys is None or has_line):
         asked = ["outage_curve"]
     results: dict[str, object] = {}
     tables = []
-    if "accumulated_outage" in document:
-        given = {"element_pdls_db": study.build("line", pdl.Line)} if of_line else {}
-        total = study.prepare("accumulated_outage", pdl.accumulated_outage, None, **given)()
-        results["accumulated_outage"] = total
-        tables.append(_pdl_views.total_table(total, document["accumulated_outage"]["limit_db"]))
+    if keys is not None and _TOTAL not in asked:
+        results[_TOTAL] = total = study.build(_TOTAL, pdl.accumulated_outage)
+        tables.append(_pdl_views.total_table([_pdl_views.Case({}, {_TOTAL: total})], study.inputs))
     if not asked:
         return Findings(_pdl_views.verdict(results, study.inputs), results, tables, list)
 
@@ -56,12 +55,16 @@ def run(study: Study) -> Findings:
     cases = [_pdl_views.Case(c, answers(varied)) for c, varied in zip(changes, lines, strict=True)]
     if "variants" in document:
         results["variants"] = [{"line": case.change, **case.answers} for case in cases]
+    if _TOTAL in asked:
+        tables.append(_pdl_views.total_table(cases, study.inputs))
     tables = [*_pdl_views.tables(cases, study.inputs), *tables]
     verdict = _pdl_views.verdict(results, study.inputs)
     return Findings(verdict, results, tables, lambda: _pdl_views.charts(cases, study.inputs))
 
 
 def _prepare(study: Study, name: str, line: pdl.Line) -> Callable[[], Any]:
+    if name == _TOTAL:
+        return study.prepare(name, pdl.accumulated_outage, element_pdls_db=line)
     if name == "monte_carlo":
         return study.prepare(name, pdl.outage_curve, line=line, method="mc")
     return study.prepare(name, _OF_LINE[name], _SETTINGS, line=line)

@@ -1,5 +1,6 @@
 """The tables and charts of the PDL study."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from rarelight import pdl
-from rarelight.estimate import Estimate
 from rarelight.report._findings import Chart, Curve, Table, estimate_cells, stated, yearly
 
 _Cells = Callable[..., Sequence[str]]
@@ -56,20 +56,33 @@ def verdict(answers: Mapping[str, Any], inputs: Mapping[str, Any]) -> str:
     return " ".join(said) or "No outage or margin was estimated: see the tables."
 
 
-def total_table(found: Estimate, limit_db: float) -> Table:
-    """The tail of a link's total PDL."""
-    row = (estimate_cells(found)[0], yearly(found.value))
-    return Table(f"Total PDL above {limit_db:g} dB", ("Probability", "A year"), [row])
+def _table(
+    cases: Sequence[Case],
+    name: str,
+    title: str,
+    header: Sequence[str],
+    cells: _Cells,
+    note: str = "",
+) -> Table:
+    found = [pair for case in cases for pair in case.each(name)]
+    rows = [(*(f"{v:g}" for v in keys.values()), *cells(one)) for keys, one in found]
+    return Table(title, (*found[0][0], *header), rows, note)
+
+
+def total_table(cases: Sequence[Case], inputs: Mapping[str, Any]) -> Table:
+    """The tail of the total PDL, with a row for each variant."""
+    return _table(
+        cases,
+        "accumulated_outage",
+        f"Total PDL above {inputs['accumulated_outage']['limit_db']:g} dB",
+        ("Probability", "A year"),
+        lambda found: (estimate_cells(found)[0], yearly(found.value)),
+    )
 
 
 def tables(cases: Sequence[Case], inputs: Mapping[str, Any]) -> Iterator[Table]:
     """A table for each question, with a row for each variant and channel."""
-
-    def table(name: str, title: str, header: Sequence[str], cells: _Cells, note: str = "") -> Table:
-        found = [pair for case in cases for pair in case.each(name)]
-        rows = [(*(f"{v:g}" for v in keys.values()), *cells(one)) for keys, one in found]
-        return Table(title, (*found[0][0], *header), rows, note)
-
+    table = functools.partial(_table, cases)
     if "outage" in inputs:
         yield table(
             "outage",

@@ -45,7 +45,9 @@ class Sweep:
     def at(self, study: Study, table: str, point: float) -> Study:
         """The study at one point, as a task of its own."""
         given = study.document[table].get(self.parameter)
-        scaled = np.multiply(np.not_equal(given, 0) if self.factors is None else given, point)
+        if self.factors is None:
+            given = np.not_equal(given, 0) if np.ndim(given) else 1
+        scaled = np.multiply(given, point)
         # 1.1 times 50 should be a whole number.
         value = np.where(np.isclose(scaled, scaled.round(), 1e-14, 0), scaled.round(), scaled)
         changed = {table: study.document[table] | {self.parameter: value.tolist()}}
@@ -68,7 +70,11 @@ def checked_sweep(study: Study, table: str) -> Sweep:
         "time",
     )
     with located("[sweep]"):
-        _checks.choice("parameter", sweep.parameter, [key for key in keys if key in given])
+        if not (sweepable := [key for key in keys if key in given]):
+            raise InputError("of a chain is over time, which needs [unreliability]")
+        base = given[_checks.choice("parameter", sweep.parameter, sweepable)]
+        if not np.any(base) and (np.ndim(base) or sweep.values is None):
+            raise InputError(f"would change nothing, as {sweep.parameter} is all zero")
         study.inputs["sweep"] = {
             "parameter": sweep.parameter,
             "values" if sweep.factors is None else "factors": sweep.points,

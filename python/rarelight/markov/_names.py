@@ -1,0 +1,79 @@
+"""A chain's states as users give them: by place, by name, or by a data frame's labels."""
+
+import itertools
+
+import numpy as np
+
+from rarelight import _checks
+from rarelight.errors import InputError
+from rarelight.markov._model import MAX_STATES
+
+
+def frame_labels(matrix: object) -> list[str] | None:
+    """A data frame's names for its states, unless it just counts them. Its sides must agree."""
+    if not _checks.is_frame(matrix):
+        return None
+    rows, columns = ([str(one).strip() for one in side] for side in (matrix.index, matrix.columns))
+    counted = [str(place) for place in range(len(rows))]
+    if rows == columns:
+        return None if rows == counted else rows
+    if set(rows) == set(columns):
+        raise InputError("matrix must have its columns in the order of its rows")
+    for unlabelled, labels in [(rows, columns), (columns, rows)]:
+        if unlabelled == counted and not any(map(str.isdecimal, labels)):
+            return labels
+    raise InputError(
+        "matrix must have the same states as rows and as columns, but only one side has"
+        f" {min(set(rows) ^ set(columns))!r}"
+    )
+
+
+def numbers_of(names: object, size: int) -> dict[str, int]:
+    """The number of each name; nothing without any."""
+    if names is None:
+        return {}
+    listed = _checks.listed("names", _checks.ordered("names", names), "a list of names", MAX_STATES)
+    _checks.count("the number of names", len(listed), size, size)
+    numbers: dict[str, int] = {}
+    for number, name in enumerate(listed):
+        if not isinstance(name, str) or not name:
+            raise _checks.refusal(f"names[{number}]", name, "a name")
+        if numbers.setdefault(str(name), number) != number:
+            raise InputError(f"names has {str(name)!r} twice")
+    return numbers
+
+
+def numbered(field: str, states: object, numbers: dict[str, int]) -> object:
+    """One state or several, with each name replaced by its number."""
+
+    def number(state: object) -> object:
+        if not isinstance(state, str):
+            place = _checks.as_float(state)
+            if numbers.get(f"{place:.0f}", place) != place and place.is_integer():
+                raise InputError(
+                    f"{field} has {place:.0f}, which is one state's name and not its place: give"
+                    " names as text"
+                )
+            return state
+        if (name := _checks.spelt(str(state), numbers)) not in numbers:
+            hint = _checks.suggestion(name, list(itertools.islice(numbers, 1000)))
+            raise InputError(f"{field} names the state {name!r}, which the chain lacks{hint}")
+        return numbers[name]
+
+    if isinstance(states, str) or not np.iterable(states):
+        return number(states) if numbers else states
+    if not numbers and not isinstance(states, set | frozenset):
+        return states
+    listed = _checks.listed(field, states, "a list of states")
+    return [number(state) for state in listed] if numbers else listed
+
+
+def checked_states(
+    field: str, value: object, size: int, numbers: dict[str, int]
+) -> tuple[int, ...]:
+    """Their numbers, each once."""
+    given = numbered(field, value, numbers)
+    if _checks.array(field, given, None, 0, size - 1).size == 0:
+        return ()
+    states = dict.fromkeys(_checks.counts(field, given, None, 0, size - 1))
+    return tuple(sorted(states) if isinstance(value, set | frozenset) else states)
