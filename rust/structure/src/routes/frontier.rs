@@ -8,6 +8,10 @@ pub(super) const UNREACHED: u64 = u64::MAX;
 /// The next state, the link that leads there, and its cost.
 pub(super) type Move = (usize, usize, u64);
 
+/// A cost and then a state, as one number, which compares without a branch.
+type Key = u128;
+const NO_KEY: Key = Key::MAX;
+
 pub(super) struct Frontier {
     pub costs: Vec<u64>,
     /// The states settled by all the searches so far.
@@ -15,8 +19,7 @@ pub(super) struct Frontier {
     /// The state before each, and the link between them.
     came: Vec<(usize, usize)>,
     touched: Vec<usize>,
-    /// A cost and then a state, as one number, which compares without a branch.
-    heap: BinaryHeap<Reverse<u128>>,
+    heap: BinaryHeap<Reverse<Key>>,
 }
 
 impl Frontier {
@@ -39,8 +42,9 @@ impl Frontier {
     ) -> Option<Vec<usize>> {
         self.touched.drain(..).for_each(|state| self.costs[state] = UNREACHED);
         self.heap.clear();
-        self.reach(start, 0, (start, 0));
-        while let Some(Reverse(key)) = self.heap.pop() {
+        // The cheapest of a state's moves is often the next to settle, so it waits outside the heap.
+        let mut waiting = self.reach(start, 0, (start, 0));
+        while let Some(key) = self.cheapest(std::mem::replace(&mut waiting, NO_KEY)) {
             let (cost, state) = ((key >> 64) as u64, key as usize);
             if state == goal {
                 let back = std::iter::successors(Some(goal), |&state| Some(self.came[state].0));
@@ -52,18 +56,34 @@ impl Frontier {
             if cost == self.costs[state] {
                 self.work += 1;
                 for (next, link, step) in moves(state) {
-                    self.reach(next, cost + step, (state, link));
+                    if cost + step < self.costs[next] {
+                        let key = self.reach(next, cost + step, (state, link));
+                        if waiting != NO_KEY {
+                            self.heap.push(Reverse(key.max(waiting)));
+                        }
+                        waiting = key.min(waiting);
+                    }
                 }
             }
         }
         None
     }
 
-    fn reach(&mut self, state: usize, cost: u64, came: (usize, usize)) {
-        if cost < self.costs[state] {
-            self.touched.push(state);
-            (self.costs[state], self.came[state]) = (cost, came);
-            self.heap.push(Reverse(u128::from(cost) << 64 | state as u128));
+    fn reach(&mut self, state: usize, cost: u64, came: (usize, usize)) -> Key {
+        self.touched.push(state);
+        (self.costs[state], self.came[state]) = (cost, came);
+        Key::from(cost) << 64 | state as Key
+    }
+
+    /// Takes the least of `waiting` and the heap, and leaves the rest in the heap.
+    #[inline]
+    fn cheapest(&mut self, waiting: Key) -> Option<Key> {
+        if waiting == NO_KEY {
+            return self.heap.pop().map(|least| least.0);
         }
+        Some(match self.heap.peek_mut() {
+            Some(mut least) if least.0 < waiting => std::mem::replace(&mut least.0, waiting),
+            _ => waiting,
+        })
     }
 }
