@@ -58,6 +58,7 @@ ODD = [
     *(np.array([]), np.array(1.0), np.zeros((2, 2, 2)), np.array(["a"]), np.array([None])),
     *(np.float32("nan"), np.datetime64("2026"), range(10**30), np.broadcast_to(1.0, 10**12)),
     *(np.timedelta64(15, "s"), [range(10**12)], [[0] * 10**6] * 10**6),
+    *([10**5000], {1, 10**5000}, {"a": 10**5000}, {10**5000: 1}),
 ]
 
 

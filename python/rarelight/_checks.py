@@ -35,15 +35,17 @@ def located(place: str) -> Iterator[None]:
         raise InputError(f"{place} {error}") from None
 
 
+class _Brief(reprlib.Repr):
+    def repr_int(self, x: int, level: int) -> str:
+        # Python refuses to print a very long integer.
+        return "a huge integer" if x.bit_length() > 256 else super().repr_int(x, level)
+
+
 def refusal(field: str, value: object, allowed: str) -> InputError:
     """The error for a field whose value is not what is `allowed`."""
     if isinstance(value, np.generic):
         value = value.item()
-    # Python refuses to print a very long integer.
-    huge = isinstance(value, int) and value.bit_length() > 256
-    return InputError(
-        f"{field} must be {allowed}, not {'a huge integer' if huge else reprlib.repr(value)}"
-    )
+    return InputError(f"{field} must be {allowed}, not {_Brief().repr(value)}")
 
 
 def _span(low: float, high: float, *, strict: bool) -> str:
@@ -112,7 +114,15 @@ def listed(field: str, values: object, allowed: str, most: int = MAX_LISTED) -> 
     items = list(itertools.islice(values, most + 1))
     bounded(field, items, most)
     # A set's own order changes from one process to the next.
-    return sorted(items, key=repr) if isinstance(values, set | frozenset) else items
+    return sorted(items, key=_whole_text) if isinstance(values, set | frozenset) else items
+
+
+def _whole_text(item: object) -> str:
+    """Nothing for what Python cannot print, which a later check refuses."""
+    try:
+        return repr(item)
+    except (ValueError, RecursionError):
+        return ""
 
 
 def ordered(field: str, values: _T) -> _T:
