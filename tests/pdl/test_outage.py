@@ -150,11 +150,21 @@ def test_a_margin_read_off_a_bent_curve_allows_for_the_bend(outage):
 
 
 def test_an_outage_near_one_needs_samples_below_its_margin():
-    found = pdl.margin(TWO_SPANS, 0.9999, rel_error=0.1, rng=1)
+    with pytest.warns(AccuracyWarning, match="is 1 − 0.9999 meant"):
+        found = pdl.margin(TWO_SPANS, 0.9999, rel_error=0.1, rng=1)
+    assert len(found.warnings) == 1
     assert_agrees(found.value, found.std_error, two_span_margin_db(TWO_SPANS, 0.9999))
     with pytest.warns(AccuracyWarning) as caught:
         pdl.margin(TWO_SPANS, 0.999999, samples=4096, rng=1)
     assert any("below the margin" in str(warning.message) for warning in caught)
+
+
+def test_an_availability_given_as_an_outage_is_doubted():
+    curve = pdl.outage_curve(TWO_SPANS, lowest_outage=1e-7, rng=1)
+    for found in (curve, pdl.gaussian_fit(TWO_SPANS, rng=1)):
+        with pytest.warns(AccuracyWarning) as caught:
+            found.margin(0.99999)
+        assert "is 1 − 0.99999 meant" in str(caught[0].message)
 
 
 def test_a_curve_that_ends_early_says_so():

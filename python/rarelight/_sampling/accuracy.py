@@ -23,6 +23,8 @@ MOST_DOMINANCE = 0.25
 # The mean squared distance of the batches from their common mean, in their own standard errors.
 # Eight normal batches exceed it about once in ten million runs.
 MOST_DISAGREEMENT = 5.7
+# A share of the time this large is far likelier to be an availability than an outage.
+_LEAST_AVAILABILITY = 0.999
 
 _gathering = contextvars.ContextVar[list[str] | None]("gathering", default=None)
 _PACKAGE = str(Path(__file__).parents[1])
@@ -70,6 +72,12 @@ def doubts(moments: Moments, disagree: Bools, item: int) -> list[str]:
     if disagree[item]:
         found.append("batches of samples disagree by more than their error bars allow")
     return found
+
+
+def outage_doubts(field: str, outage: float) -> list[str]:
+    """An availability given as an outage would make any design seem good enough."""
+    doubt = f"{field} is the share of the time out: is 1 − {outage:.12g} meant?"
+    return [doubt] if outage >= _LEAST_AVAILABILITY else []
 
 
 @contextlib.contextmanager

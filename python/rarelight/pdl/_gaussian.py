@@ -8,7 +8,7 @@ import numpy as np
 
 from rarelight import _checks, _core
 from rarelight._record import Record
-from rarelight._sampling import stopping
+from rarelight._sampling import accuracy, stopping
 from rarelight._sampling.executors import Executor
 from rarelight._sampling.run import Run
 from rarelight._sampling.stopping import Goal
@@ -56,8 +56,9 @@ class GaussianFit(Record):
         """The Gaussian's margin for an outage, in dB. It is infinite where its Q is negative."""
         from scipy import special
 
-        deviations = special.ndtri(_checks.number("outage", outage, 0, 1, strict=True))
-        q = self.mean_q + self.q_deviation * deviations
+        outage = _checks.number("outage", outage, 0, 1, strict=True)
+        accuracy.warn(accuracy.outage_doubts("outage", outage))
+        q = self.mean_q + self.q_deviation * special.ndtri(outage)
         return math.log(1 / q) / NEPERS_PER_DB if q > 0 else math.inf
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from rarelight._sampling.accuracy import FEWEST_HITS
+from rarelight._sampling.accuracy import FEWEST_HITS, outage_doubts
 from rarelight._sampling.results import Z_95, exact_estimate
 from rarelight._types import Floats
 from rarelight.estimate import Estimate
@@ -62,7 +62,7 @@ def margin(
         return -np.asarray(special.ndtri_exp(np.minimum(ln_probability, -1e-15)))
 
     seen, margins_db = np.isfinite(ln_tails), margins_db + ROUNDING_DB
-    ln_outage, warnings = math.log(outage), nearby.warnings
+    ln_outage, warnings = math.log(outage), (*outage_doubts("outage", outage), *nearby.warnings)
     value_db, low_db, high_db = float(margins_db[0]), *bounds_db
     if seen.any():
         # An interval that was cut off at one, or has underflowed, no longer shows the error.

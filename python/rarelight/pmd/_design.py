@@ -16,7 +16,6 @@ from rarelight.pmd._constants import MAX_BANDS, MIN_DGD_PS
 from rarelight.pmd._is_ce import IsCe
 from rarelight.pmd._link import HingeLink
 from rarelight.pmd._many import LinkSampler
-from rarelight.pmd._ncr import spec_doubts
 from rarelight.pmd._receivers import Receiver, limits_ps
 
 # The bisection's relative width, times the root of the number of bands: far below their scatter.
@@ -125,7 +124,7 @@ def max_mean_dgd(
     central, lowest, highest = map(brackets.bounds_ps, ranks)
     value = central[0] if finished else _middle(*central, start_ps)
     std_error = (highest[1] - lowest[0]) / (2 * Z_95)
-    doubts = spec_doubts(spec)
+    doubts = accuracy.outage_doubts("a spec", spec)
     if not finished:
         doubts.append("stopped at max_seconds before the search had closed in")
     if brackets.undecided > (ranks[2] - ranks[1]) / (4 * Z_95):

@@ -18,8 +18,6 @@ from rarelight.pmd._link import HingeLink
 from rarelight.pmd._many import LinkSampler
 from rarelight.pmd._receivers import Receiver, limits_ps
 
-_LEAST_AVAILABILITY = 0.999
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class NcrCurve(Record):
@@ -62,12 +60,6 @@ class NcrCurve(Record):
             for spec, share, error, (low, high) in columns
         ]
         return text_table(title, ("spec", "NCR", "std error", "95% interval"), rows, self.warnings)
-
-
-def spec_doubts(spec: float) -> list[str]:
-    """An availability given as a spec would make every band seem to meet it."""
-    doubt = f"a spec is the share of the time out: is 1 − {spec:.12g} meant?"
-    return [doubt] if spec >= _LEAST_AVAILABILITY else []
 
 
 def count_breaking(outages: Floats, specs: Floats) -> Floats:
@@ -119,7 +111,7 @@ def ncr(
 
     breaking = count_breaking(values[:done], specs)
     std_error = binomial_std_error(breaking, done)
-    doubts = spec_doubts(specs.max())
+    doubts = accuracy.outage_doubts("a spec", specs.max())
     if cut_short:
         doubts.append(
             f"stopped at max_seconds after {done:,} of {bands:,} bands, short of the goal"
