@@ -6,6 +6,7 @@ import inspect
 import warnings
 
 import numpy as np
+import pandas
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -59,6 +60,7 @@ ODD = [
     *(np.float32("nan"), np.datetime64("2026"), range(10**30), np.broadcast_to(1.0, 10**12)),
     *(np.timedelta64(15, "s"), [range(10**12)], [[0] * 10**6] * 10**6),
     *([10**5000], {1, 10**5000}, {"a": 10**5000}, {10**5000: 1}),
+    pandas.DataFrame([[1.0]], columns=pandas.Index([10**5000], dtype=object)),
 ]
 
 

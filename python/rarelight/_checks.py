@@ -210,6 +210,14 @@ def as_name(value: object) -> object:
     return str(value) if is_whole else value
 
 
+def label(field: str, value: object) -> str:
+    """A key or a data frame's label, of whatever type, as text."""
+    try:
+        return str(value)
+    except ValueError:
+        raise refusal(field, value, "a name") from None
+
+
 def composed(name: str) -> str:
     """An accent may be saved with its letter or after it, and looks the same either way."""
     return unicodedata.normalize("NFC", name)
@@ -247,7 +255,8 @@ def keys(table: Iterable[object], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
             raise InputError(
-                f"has an unknown key {key!r}{suggestion(key, known)}; it takes {', '.join(known)}"
+                f"has an unknown key {label('each key', key)!r}{suggestion(key, known)}; it takes"
+                f" {', '.join(known)}"
             )
 
 

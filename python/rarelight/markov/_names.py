@@ -13,7 +13,10 @@ def frame_labels(matrix: object) -> list[str] | None:
     """A data frame's names for its states, unless it just counts them. Its sides must agree."""
     if not _checks.is_frame(matrix):
         return None
-    rows, columns = ([str(one).strip() for one in side] for side in (matrix.index, matrix.columns))
+    rows, columns = (
+        [_checks.label("each label of matrix", one).strip() for one in side]
+        for side in (matrix.index, matrix.columns)
+    )
     counted = [str(place) for place in range(len(rows))]
     if rows == columns:
         return None if rows == counted else rows

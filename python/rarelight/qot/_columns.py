@@ -22,9 +22,13 @@ def columns_of(features: Any, only: list[str] | None = None) -> dict[str, Column
     """A mapping, a data frame or a matrix as equally long columns, of numbers or of texts."""
     # Wider than `_checks.is_frame`, as any library's frame can give its columns.
     if hasattr(features, "columns"):
-        named = {str(name): features[name] for name in features.columns}
+        named = {
+            _checks.label("each column's name", name): features[name] for name in features.columns
+        }
     elif isinstance(features, Mapping):
-        named = {str(name): values for name, values in features.items()}
+        named = {
+            _checks.label("each column's name", name): values for name, values in features.items()
+        }
     elif (
         isinstance(features, list | tuple | np.ndarray) and (matrix := _objects(features)).ndim == 2
     ):
