@@ -101,6 +101,15 @@ def test_bad_inputs_leave_no_file_and_a_bad_place_is_named(kept, run_study):
             runs.call("dgd_tail", checkpoint=place)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background job ignores Ctrl-C, and its children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_command_that_is_stopped_resumes(stop, kept, command, tmp_path):
     (study := tmp_path / "study.toml").write_text(STUDY)
