@@ -3,7 +3,7 @@
 use glam::DVec3;
 use rarelight_sampling::{BLOCK, Lanes};
 
-use super::operators::Stokes;
+use super::operators::{Polarizer, Stokes};
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -32,6 +32,8 @@ pub(super) struct Beams {
 }
 
 impl Beams {
+    pub const DARK: Self = Self::all(0.0, DVec3::ZERO);
+
     pub const fn all(power: f64, vector: DVec3) -> Self {
         let vector = Vectors([[vector.x; BLOCK], [vector.y; BLOCK], [vector.z; BLOCK]]);
         Self { power: [power; BLOCK], vector }
@@ -46,5 +48,29 @@ impl Beams {
     pub fn set(&mut self, lane: usize, light: Stokes) {
         self.power[lane] = light.power;
         self.vector.set(lane, light.vector);
+    }
+}
+
+pub(super) struct Polarizers {
+    pub axis: Vectors,
+    cosh: Lanes,
+    sinh: Lanes,
+    bend: Lanes,
+}
+
+impl Polarizers {
+    pub const CLEAR: Self =
+        Self { axis: Vectors::ZERO, cosh: [1.0; BLOCK], sinh: [0.0; BLOCK], bend: [0.0; BLOCK] };
+
+    #[inline(always)]
+    pub fn get(&self, lane: usize) -> Polarizer {
+        let (cosh, sinh, bend) = (self.cosh[lane], self.sinh[lane], self.bend[lane]);
+        Polarizer { axis: self.axis.get(lane), cosh, sinh, bend }
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, Polarizer { axis, cosh, sinh, bend }: Polarizer) {
+        self.axis.set(lane, axis);
+        (self.cosh[lane], self.sinh[lane], self.bend[lane]) = (cosh, sinh, bend);
     }
 }

@@ -9,7 +9,7 @@ use rarelight_sampling::math::{fma, max};
 use rarelight_sampling::simd::Simd;
 use rarelight_sampling::{BLOCK, Lanes};
 
-use super::lanes::{Beams, Vectors};
+use super::lanes::{Beams, Polarizers, Vectors};
 use super::line::{Line, Span, Twist};
 use super::operators::{Polarizer, Stokes, add_times, dot, frame_after};
 
@@ -23,11 +23,14 @@ pub(super) struct Light {
     pub noise: Beams,
     /// The signal's polarization, a unit vector.
     pub direction: Vectors,
-    /// The sum of the channels.
+    /// The sum of the channels, which `amplify` alone takes on through the PDL.
     pub total: Beams,
     /// The columns of the matrix that has yet to act on all of the above, and the noise to follow.
     pending: [Beams; 4],
     pending_noise: f64,
+    /// The last amplifier's PDG, and its gain.
+    pdg: Polarizers,
+    gain: Lanes,
 }
 
 impl Light {
@@ -36,11 +39,13 @@ impl Light {
         Self {
             channels: vec![signal; line.channels],
             signal,
-            noise: Beams::all(0.0, DVec3::ZERO),
+            noise: Beams::DARK,
             direction: signal.vector,
             total: Beams::all(line.power(), DVec3::X * line.power()),
             pending: Polarizer::fixed(0.0).columns().map(|c| Beams::all(c.power, c.vector)),
             pending_noise: 0.0,
+            pdg: Polarizers::CLEAR,
+            gain: [1.0; BLOCK],
         }
     }
 
@@ -63,20 +68,17 @@ impl Light {
     #[inline(always)]
     pub fn cross_fibre<S: Simd>(&mut self, line: &Line, span: usize) {
         let (matrix, noise) = (&self.pending, self.pending_noise);
-        let mut total = Beams::all(0.0, DVec3::ZERO);
-        for (index, channel) in self.channels.iter_mut().enumerate() {
-            let Twist { sin, cos, .. } = line.twist(span, index);
-            for lane in 0..BLOCK {
-                let Stokes { power, vector } = product::<S>(matrix, lane, channel.get(lane), noise);
-                let y = fma::<S>(cos, vector.y, -sin * vector.z);
-                let z = fma::<S>(cos, vector.z, sin * vector.y);
-                let vector = DVec3::new(vector.x, y, z);
-                channel.set(lane, Stokes { power, vector });
-                total.power[lane] += power;
-                total.vector.set(lane, total.vector.get(lane) + vector);
-            }
+        self.total = Beams::DARK;
+        // Two channels at a time share the loads of the matrix.
+        let (pairs, odd) = self.channels.as_chunks_mut::<2>();
+        for (index, pair) in pairs.iter_mut().enumerate() {
+            let twists = [line.twist(span, 2 * index), line.twist(span, 2 * index + 1)];
+            cross::<S, 2>(matrix, noise, twists, pair, &mut self.total);
         }
-        self.total = total;
+        if let [last] = odd {
+            let twist = line.twist(span, line.channels - 1);
+            cross::<S, 1>(matrix, noise, [twist], std::array::from_mut(last), &mut self.total);
+        }
         for lane in 0..BLOCK {
             self.noise.set(lane, product::<S>(matrix, lane, self.noise.get(lane), noise));
             let signal = product::<S>(matrix, lane, self.signal.get(lane), 0.0);
@@ -93,16 +95,24 @@ impl Light {
     #[inline(always)]
     pub fn amplify<S: Simd>(&mut self, line: &Line, span: Span, axes: &Vectors) {
         let (loss, power) = (Polarizer::fixed(span.pdl_nepers), line.power() / (1.0 + line.noise));
+        // Short loops let the processor overlap their divisions and series.
         for lane in 0..BLOCK {
-            let loss = loss.along(axes.get(lane));
-            let total = loss.apply::<S>(self.total.get(lane));
-            let gain = Polarizer::weak::<S>(total.vector * (-span.pdg_nepers / total.power));
-            let scale = power / gain.apply::<S>(total).power;
-            let columns = loss.columns();
+            let total = loss.along(axes.get(lane)).apply::<S>(self.total.get(lane));
+            self.total.set(lane, total);
+            self.pdg.axis.set(lane, total.vector * (-span.pdg_nepers / total.power));
+        }
+        for lane in 0..BLOCK {
+            let pdg = Polarizer::weak::<S>(self.pdg.axis.get(lane));
+            self.pdg.set(lane, pdg);
+            self.gain[lane] = power / pdg.apply::<S>(self.total.get(lane)).power;
+        }
+        for lane in 0..BLOCK {
+            let (pdg, gain) = (self.pdg.get(lane), self.gain[lane]);
+            let columns = loss.along(axes.get(lane)).columns();
             for column in 0..4 {
-                let Stokes { power, vector } = gain.apply::<S>(columns[column]);
+                let Stokes { power, vector } = pdg.apply::<S>(columns[column]);
                 self.pending[column]
-                    .set(lane, Stokes { power: scale * power, vector: scale * vector });
+                    .set(lane, Stokes { power: gain * power, vector: gain * vector });
             }
         }
         self.pending_noise = line.noise / (1.0 + line.noise);
@@ -118,6 +128,30 @@ impl Light {
             penalties[lane] = line.penalty_db(signal.power / noise.power);
         }
         penalties
+    }
+}
+
+/// Takes some channels through the matrix and their twists, and adds them to `total`.
+#[inline(always)]
+fn cross<S: Simd, const COUNT: usize>(
+    matrix: &[Beams; 4],
+    noise: f64,
+    twists: [Twist; COUNT],
+    channels: &mut [Beams; COUNT],
+    total: &mut Beams,
+) {
+    for lane in 0..BLOCK {
+        let mut sum = total.get(lane);
+        for index in 0..COUNT {
+            let (channel, Twist { sin, cos, .. }) = (&mut channels[index], twists[index]);
+            let Stokes { power, vector } = product::<S>(matrix, lane, channel.get(lane), noise);
+            let y = fma::<S>(cos, vector.y, -sin * vector.z);
+            let z = fma::<S>(cos, vector.z, sin * vector.y);
+            let vector = DVec3::new(vector.x, y, z);
+            channel.set(lane, Stokes { power, vector });
+            sum = Stokes { power: sum.power + power, vector: sum.vector + vector };
+        }
+        total.set(lane, sum);
     }
 }
 

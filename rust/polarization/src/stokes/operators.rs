@@ -31,12 +31,12 @@ pub(super) fn add_times<S: Simd>(sum: DVec3, vector: DVec3, factor: f64) -> DVec
 #[derive(Clone, Copy)]
 pub(super) struct Polarizer {
     /// The low-loss axis, of any length.
-    axis: DVec3,
-    cosh: f64,
+    pub axis: DVec3,
+    pub cosh: f64,
     /// The sinh over the length of `axis`.
-    sinh: f64,
+    pub sinh: f64,
     /// The cosh less one, over the squared length of `axis`.
-    bend: f64,
+    pub bend: f64,
 }
 
 impl Polarizer {

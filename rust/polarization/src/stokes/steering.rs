@@ -221,8 +221,13 @@ impl<'a> Steering<'a> {
 
     #[inline(always)]
     fn draw_uniform<S: Simd>(&mut self, rng: &mut LaneRng) {
+        // Two short loops are quicker than one long one.
+        let mut bits = [0; BLOCK];
         for lane in 0..BLOCK {
-            self.axes.set(lane, uniform_axis::<S>(rng.bits(lane)));
+            bits[lane] = rng.bits(lane);
+        }
+        for lane in 0..BLOCK {
+            self.axes.set(lane, uniform_axis::<S>(bits[lane]));
         }
     }
 }
