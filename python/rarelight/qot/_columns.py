@@ -21,14 +21,9 @@ _LEEWAY = 0.02
 def columns_of(features: Any, only: list[str] | None = None) -> dict[str, Column]:  # noqa: ANN401
     """A mapping, a data frame or a matrix as equally long columns, of numbers or of texts."""
     # Wider than `_checks.is_frame`, as any library's frame can give its columns.
-    if hasattr(features, "columns"):
-        named = {
-            _checks.label("each column's name", name): features[name] for name in features.columns
-        }
-    elif isinstance(features, Mapping):
-        named = {
-            _checks.label("each column's name", name): values for name, values in features.items()
-        }
+    if hasattr(features, "columns") or isinstance(features, Mapping):
+        names = getattr(features, "columns", features)
+        named = {_checks.label("each column's name", name): features[name] for name in names}
     elif (
         isinstance(features, list | tuple | np.ndarray) and (matrix := _objects(features)).ndim == 2
     ):
